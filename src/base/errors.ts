@@ -1,0 +1,71 @@
+const statusByCode = {
+  invalid_request: 400,
+  invalid_input: 400,
+  invalid_password: 400,
+  unauthenticated: 401,
+  invalid_credentials: 401,
+  sign_in_too_old: 401,
+  second_factor_required: 401,
+  forbidden: 403,
+  insufficient_scope: 403,
+  cross_site_request: 403,
+  wrong_password: 403,
+  not_found: 404,
+  method_not_allowed: 405,
+  already_exists: 409,
+  edit_conflict: 409,
+  session_replaced: 409,
+  link_expired: 410,
+  body_too_large: 413,
+  session_too_large: 413,
+  unsupported_media_type: 415,
+  too_many_requests: 429,
+  internal_error: 500,
+  invalid_options: 500,
+  invalid_cookie: 500,
+  invalid_session_value: 500,
+  headers_sent: 500,
+  wrong_secret: 500,
+  database_too_new: 500,
+  missing_dependency: 500,
+  store_unavailable: 503,
+  overloaded: 503,
+} as const;
+
+/** Stable, machine-readable names for everything that can go wrong. */
+export type ErrorCode = keyof typeof statusByCode;
+
+/** Messages by the name of the field that they are about. */
+export type FieldErrors = Readonly<Record<string, readonly string[]>>;
+
+interface ErrorDetails {
+  cause?: unknown;
+  fields?: FieldErrors;
+  retryAfterSeconds?: number;
+}
+
+/** Every error that Hatcheck throws on purpose. Its message never holds a secret. */
+export class HatcheckError extends Error {
+  override readonly name = 'HatcheckError';
+  readonly code: ErrorCode;
+  /** The HTTP status that suits the error. Express and Fastify answer with it. */
+  readonly status: number;
+  readonly fields: FieldErrors | undefined;
+  readonly retryAfterSeconds: number | undefined;
+
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.status = statusByCode[code];
+    this.fields = details.fields;
+    this.retryAfterSeconds = details.retryAfterSeconds;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is HatcheckError {
+  return error instanceof HatcheckError && codes.includes(error.code);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message || error.name : String(error);
+}
