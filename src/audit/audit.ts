@@ -1,0 +1,118 @@
+import { z } from 'zod';
+import { DAY_SECONDS } from '../base/clock.js';
+import { line, parseInput } from '../base/validate.js';
+import { deleteExpired } from '../store/clean-up.js';
+import type { Store, Transaction } from '../store/store.js';
+import type { AuditRow } from '../store/tables.js';
+
+const FLUSH_MS = 250;
+const BATCH = 500;
+const MAX_WAITING = 50_000;
+
+/** What happened, to whom and from where. It never holds a credential, nor a login that matched nobody. */
+export interface AuditEvent {
+  id: number;
+  at: Date;
+  /** Such as `sign_in.succeeded` or `user.removed`. */
+  type: string;
+  userId: string | null;
+  clientId: string | null;
+  address: string | null;
+  detail: Record<string, unknown>;
+}
+
+export type NewEvent = Pick<AuditEvent, 'type'> & Partial<Omit<AuditEvent, 'id' | 'at' | 'type'>>;
+
+/** Who asked for a change. Empty when the app's own code or a command did. */
+export interface Origin {
+  address?: string | null;
+}
+
+export interface AuditQuery {
+  type?: string;
+  userId?: string;
+  /** The id of the last event of the previous page. */
+  before?: number;
+  /** At most 1,000. Default 100. */
+  limit?: number;
+}
+
+const querySchema = z.strictObject({
+  type: line(100).optional(),
+  userId: line(256).optional(),
+  before: z.int().optional(),
+  limit: z.int().min(1).max(1000).default(100),
+});
+
+type NewRow = Omit<AuditRow, 'id'>;
+
+export class Audit {
+  readonly #waiting: NewRow[] = [];
+  #flushing: Promise<void> = Promise.resolve();
+
+  constructor(private readonly store: Store) {
+    store.background.flushEvery(FLUSH_MS, 'audit log', () => this.#flush());
+  }
+
+  keepFor(days: number): void {
+    const keepMs = days * DAY_SECONDS * 1000;
+    this.store.addSweep(deleteExpired(this.store.relaxed, { table: 'hatcheck_audit', key: 'id', time: 'at', keepMs }));
+  }
+
+  /** For a change: the event is stored if and only if the change is. */
+  async record(tx: Transaction, event: NewEvent): Promise<void> {
+    await tx.db.insertInto('hatcheck_audit').values(this.#toRow(event)).execute();
+    tx.afterCommit(() => this.#log(event));
+  }
+
+  /** For what changes nothing, such as a failure: logged now and stored within a moment. */
+  note(event: NewEvent): void {
+    this.#log(event);
+    if (this.#waiting.length < MAX_WAITING) this.#waiting.push(this.#toRow(event));
+  }
+
+  async list(query: AuditQuery = {}): Promise<AuditEvent[]> {
+    const { type, userId, before, limit } = parseInput(querySchema, query);
+    await this.#flush();
+    let select = this.store.db.selectFrom('hatcheck_audit').selectAll().orderBy('id', 'desc').limit(limit);
+    if (type !== undefined) select = select.where('type', '=', type);
+    if (userId !== undefined) select = select.where('user_id', '=', userId);
+    if (before !== undefined) select = select.where('id', '<', before);
+    return (await select.execute()).map((row) => ({
+      id: row.id,
+      at: new Date(row.at),
+      type: row.type,
+      userId: row.user_id,
+      clientId: row.client_id,
+      address: row.address,
+      detail: JSON.parse(row.detail),
+    }));
+  }
+
+  #flush(): Promise<void> {
+    const write = async (): Promise<void> => {
+      while (this.#waiting.length > 0) {
+        const batch = this.#waiting.slice(0, BATCH);
+        await this.store.relaxed.insertInto('hatcheck_audit').values(batch).execute();
+        this.#waiting.splice(0, batch.length);
+      }
+    };
+    this.#flushing = this.#flushing.then(write, write);
+    return this.#flushing;
+  }
+
+  #toRow(event: NewEvent): NewRow {
+    return {
+      at: this.store.clock.now(),
+      type: event.type,
+      user_id: event.userId ?? null,
+      client_id: event.clientId ?? null,
+      address: event.address ?? null,
+      detail: JSON.stringify(event.detail ?? {}),
+    };
+  }
+
+  #log({ type, ...fields }: NewEvent): void {
+    this.store.log.info({ event: type, ...fields }, type);
+  }
+}

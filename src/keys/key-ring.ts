@@ -1,0 +1,198 @@
+import {
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  type KeyObject,
+  randomBytes,
+  scrypt,
+} from 'node:crypto';
+import { promisify } from 'node:util';
+import type { Audit } from '../audit/audit.js';
+import { DAY_SECONDS } from '../base/clock.js';
+import { HatcheckError } from '../base/errors.js';
+import type { Store, Transaction } from '../store/store.js';
+import type { KeyRow } from '../store/tables.js';
+import { seal, unseal } from './seal.js';
+import { findSecret, type SecretSettings } from './secret.js';
+
+/** No signed token lives longer, so a signing key is dropped this long after its successor took over. */
+export const MAX_TOKEN_SECONDS = 30 * DAY_SECONDS;
+
+const TOPIC = 'keys';
+const SCHEDULED_NOTICE_MS = 2 * DAY_SECONDS * 1000;
+/** Time for every process, and for verifiers that cache the JWKS briefly, to learn a key before it is used. */
+const MANUAL_NOTICE_MS = 60_000;
+const RELOAD_CHECK_MS = 500;
+
+const kinds = ['protection', 'ES256'] as const;
+type Kind = (typeof kinds)[number];
+
+interface RingKey {
+  readonly id: string;
+  readonly activatesAt: number;
+}
+
+export interface ProtectionKey extends RingKey {
+  readonly material: Buffer;
+}
+
+export interface SigningKey extends RingKey {
+  readonly privateKey: KeyObject;
+  readonly publicKey: KeyObject;
+}
+
+function generate(kind: Kind): Buffer {
+  if (kind === 'protection') return randomBytes(32);
+  return generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'pkcs8', format: 'der' });
+}
+
+/** `keys` is oldest first. The oldest also serves a process whose clock is behind that of the one that made it. */
+function activeAmong<K extends RingKey>(keys: readonly K[], now: number): K {
+  return keys.findLast((key) => key.activatesAt <= now) ?? (keys[0] as K);
+}
+
+/** The keys that all processes share, stored encrypted under the secret. */
+export class KeyRing {
+  readonly #wrappingKey: Buffer;
+  #protection: ProtectionKey[] = [];
+  #signing: SigningKey[] = [];
+  #changesHeard = 0;
+  #changesLoaded = -1;
+
+  private constructor(
+    private readonly store: Store,
+    private readonly audit: Audit,
+    wrappingKey: Buffer,
+    private readonly secretSource: string,
+  ) {
+    this.#wrappingKey = wrappingKey;
+  }
+
+  static async open(store: Store, audit: Audit, settings: SecretSettings & { rotationDays: number }): Promise<KeyRing> {
+    const hasKeys = Boolean(await store.db.selectFrom('hatcheck_keys').select('id').limit(1).executeTakeFirst());
+    const secret = await findSecret(settings, hasKeys);
+    // Stretched, because a secret that a person chose may be guessable by someone who holds a copy of the database.
+    const wrappingKey = (await promisify(scrypt)(secret.value, 'hatcheck key ring 1', 32)) as Buffer;
+    const ring = new KeyRing(store, audit, wrappingKey, secret.source);
+    store.feed.subscribe((topics) => {
+      if (topics === 'everything' || topics.includes(TOPIC)) ring.#changesHeard++;
+    });
+    await ring.reload();
+    const rotationMs = settings.rotationDays * DAY_SECONDS * 1000;
+    await ring.#maintain(rotationMs);
+    store.addSweep(() => ring.#maintain(rotationMs).then(() => 0));
+    store.background.every(RELOAD_CHECK_MS, 'key ring', async () => {
+      if (ring.#changesLoaded !== ring.#changesHeard) await ring.reload();
+    });
+    return ring;
+  }
+
+  get protectionKey(): ProtectionKey {
+    return activeAmong(this.#protection, this.store.clock.now());
+  }
+
+  /** Protection keys are never dropped: whatever was protected must go on opening. */
+  findProtectionKey(id: string): ProtectionKey | undefined {
+    return this.#protection.find((key) => key.id === id);
+  }
+
+  get signingKey(): SigningKey {
+    return activeAmong(this.#signing, this.store.clock.now());
+  }
+
+  findSigningKey(id: string | undefined): SigningKey | undefined {
+    return this.#signing.find((key) => key.id === id);
+  }
+
+  /** The public signing keys (RFC 7517): the one in use, the next, and those whose tokens may still be alive. */
+  jwks(): { keys: object[] } {
+    const describe = (key: SigningKey): object => ({
+      ...key.publicKey.export({ format: 'jwk' }),
+      kid: key.id,
+      alg: 'ES256',
+      use: 'sig',
+    });
+    return { keys: this.#signing.map(describe).reverse() };
+  }
+
+  async rotate(): Promise<void> {
+    await this.#change(async (tx) => {
+      for (const kind of kinds) await this.#add(tx, kind, this.store.clock.now() + MANUAL_NOTICE_MS);
+    });
+  }
+
+  async reload(): Promise<void> {
+    const heard = this.#changesHeard;
+    this.#adopt(await this.#read(this.store.db));
+    this.#changesLoaded = heard;
+  }
+
+  async #maintain(rotationMs: number): Promise<void> {
+    const plan = (): { add: [Kind, number][]; drop: string[] } => {
+      const now = this.store.clock.now();
+      const add = kinds.flatMap((kind): [Kind, number][] => {
+        const newest = (kind === 'protection' ? this.#protection : this.#signing).at(-1);
+        if (!newest) return [[kind, now]];
+        return newest.activatesAt + rotationMs - SCHEDULED_NOTICE_MS <= now ? [[kind, now + SCHEDULED_NOTICE_MS]] : [];
+      });
+      const outlived = (successor?: SigningKey): boolean =>
+        successor !== undefined && successor.activatesAt + (MAX_TOKEN_SECONDS + DAY_SECONDS) * 1000 <= now;
+      return { add, drop: this.#signing.filter((_, index) => outlived(this.#signing[index + 1])).map((key) => key.id) };
+    };
+    const due = plan();
+    if (due.add.length + due.drop.length === 0) return;
+    await this.#change(async (tx) => {
+      // Planned again under the lock, since another process may have done it all.
+      const { add, drop } = plan();
+      for (const [kind, activatesAt] of add) await this.#add(tx, kind, activatesAt);
+      for (const id of drop) {
+        await tx.db.deleteFrom('hatcheck_keys').where('id', '=', id).execute();
+        await this.audit.record(tx, { type: 'key.removed', detail: { keyId: id } });
+      }
+    });
+  }
+
+  async #change(work: (tx: Transaction) => Promise<void>): Promise<void> {
+    await this.store.transaction(async (tx) => {
+      await tx.lock(TOPIC);
+      this.#adopt(await this.#read(tx.db));
+      await work(tx);
+      tx.publish(TOPIC);
+    });
+    await this.reload();
+  }
+
+  async #add(tx: Transaction, kind: Kind, activatesAt: number): Promise<void> {
+    const id = randomBytes(6).toString('base64url');
+    const sealed = seal(this.#wrappingKey, `${kind} ${id}`, generate(kind)).toString('base64url');
+    const row = { id, kind, sealed, created_at: this.store.clock.now(), activates_at: activatesAt };
+    await tx.db.insertInto('hatcheck_keys').values(row).execute();
+    await this.audit.record(tx, { type: 'key.created', detail: { keyId: id, kind } });
+  }
+
+  #read(db: Store['db']): Promise<KeyRow[]> {
+    return db.selectFrom('hatcheck_keys').selectAll().orderBy('activates_at').orderBy('id').execute();
+  }
+
+  #adopt(rows: KeyRow[]): void {
+    const opened = (kind: Kind): ProtectionKey[] =>
+      rows
+        .filter((row) => row.kind === kind)
+        .map((row) => ({ id: row.id, activatesAt: row.activates_at, material: this.#unwrap(row) }));
+    this.#protection = opened('protection');
+    this.#signing = opened('ES256').map(({ material, ...key }) => {
+      const privateKey = createPrivateKey({ key: material, type: 'pkcs8', format: 'der' });
+      return { ...key, privateKey, publicKey: createPublicKey(privateKey) };
+    });
+  }
+
+  #unwrap(row: KeyRow): Buffer {
+    const material = unseal(this.#wrappingKey, `${row.kind} ${row.id}`, Buffer.from(row.sealed, 'base64url'));
+    if (material) return material;
+    throw new HatcheckError(
+      'wrong_secret',
+      `The secret from ${this.secretSource} does not open the database's keys. ` +
+        'Supply the secret that the database was created with.',
+    );
+  }
+}

@@ -1,0 +1,30 @@
+import type { DatabaseConnection } from 'kysely';
+import { HatcheckError } from '../base/errors.js';
+import type { Db } from './tables.js';
+
+export type DatabaseKind = 'sqlite' | 'postgres';
+
+/** What differs between SQLite and PostgreSQL. Everything above this is one code path. */
+export interface Database {
+  readonly kind: DatabaseKind;
+  /** Its transactions are on disk when they resolve. */
+  readonly db: Db;
+  /** Its writes survive the death of the process, but the last of them may not survive a power cut. */
+  readonly relaxed: Db;
+  /** Makes the settings that write to the database. Called once its format is known to be ours. */
+  adopt(): Promise<void>;
+  /** Keeps other transactions that take the same lock waiting until `tx` ends. */
+  lock(tx: Db, name: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function storeUnavailable(cause: unknown): HatcheckError {
+  return new HatcheckError('store_unavailable', 'The store could not be reached. Try again shortly.', {
+    cause,
+    retryAfterSeconds: 1,
+  });
+}
+
+export const refuseStreaming: DatabaseConnection['streamQuery'] = () => {
+  throw new Error('The store reads in pages, not in streams.');
+};

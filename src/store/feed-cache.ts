@@ -1,0 +1,90 @@
+import { LRUCache } from 'lru-cache';
+import { HatcheckError } from '../base/errors.js';
+import type { ChangeFeed } from './feed.js';
+
+const MAX_READS = 5;
+
+/** Something read from the store, with the topics whose change would make it untrue. */
+export interface Fact {
+  readonly topics: readonly string[];
+}
+
+interface Reading {
+  changed: Set<string>;
+  missedChanges: boolean;
+}
+
+/** A bounded cache that answers only while the change feed vouches for it. */
+export class FeedCache<T extends Fact> {
+  readonly #entries: LRUCache<string, T>;
+  readonly #keysByTopic = new Map<string, Set<string>>();
+  readonly #readings = new Set<Reading>();
+
+  constructor(
+    private readonly feed: ChangeFeed,
+    maxEntries: number,
+  ) {
+    // Bounded by size, not by count, because lru-cache allocates room for `max` entries up front.
+    this.#entries = new LRUCache<string, T>({
+      maxSize: maxEntries,
+      sizeCalculation: () => 1,
+      dispose: (fact, key) => this.#unindex(key, fact),
+    });
+    feed.subscribe((topics) => this.#invalidate(topics));
+  }
+
+  get(key: string, now: number): T | undefined {
+    return this.feed.isCurrent(now) ? this.#entries.get(key) : undefined;
+  }
+
+  /** Reads a fact and keeps it. A read that a change overtook is repeated, so it never lands after its invalidation. */
+  async fill<R extends T | { readonly topics?: undefined }>(key: string, read: () => Promise<R>): Promise<R> {
+    for (let attempt = 0; attempt < MAX_READS; attempt++) {
+      const reading: Reading = { changed: new Set(), missedChanges: false };
+      this.#readings.add(reading);
+      try {
+        const result = await read();
+        if (!result.topics) return result;
+        if (reading.missedChanges || result.topics.some((topic) => reading.changed.has(topic))) continue;
+        this.#keep(key, result as T);
+        return result;
+      } finally {
+        this.#readings.delete(reading);
+      }
+    }
+    throw new HatcheckError('overloaded', 'The data kept changing while it was read. Try again.', {
+      retryAfterSeconds: 1,
+    });
+  }
+
+  #keep(sliceOfHeader: string, fact: T): void {
+    // A copy, because a substring would keep the whole request header alive.
+    const key = structuredClone(sliceOfHeader);
+    this.#entries.delete(key);
+    this.#entries.set(key, fact);
+    for (const topic of fact.topics) {
+      const keys = this.#keysByTopic.get(topic);
+      if (keys) keys.add(key);
+      else this.#keysByTopic.set(topic, new Set([key]));
+    }
+  }
+
+  #unindex(key: string, fact: T): void {
+    for (const topic of fact.topics) {
+      const keys = this.#keysByTopic.get(topic);
+      if (keys?.delete(key) && keys.size === 0) this.#keysByTopic.delete(topic);
+    }
+  }
+
+  #invalidate(topics: readonly string[] | 'everything'): void {
+    if (topics === 'everything') {
+      for (const reading of this.#readings) reading.missedChanges = true;
+      this.#entries.clear();
+      return;
+    }
+    for (const topic of topics) {
+      for (const reading of this.#readings) reading.changed.add(topic);
+      for (const key of this.#keysByTopic.get(topic) ?? []) this.#entries.delete(key);
+    }
+  }
+}

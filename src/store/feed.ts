@@ -1,0 +1,78 @@
+import { sql } from 'kysely';
+import type { Clock } from '../base/clock.js';
+import type { Db } from './tables.js';
+
+/** How long a process relies on what it knows after it last heard from the feed. */
+const TRUST_MS = 1000;
+const KEEP_MS = 10 * 60_000;
+const PAGE = 1000;
+
+export const POLL_MS = 200;
+
+/** Gets the topics that changed, or `'everything'` when changes may have been missed. */
+export type ChangeListener = (topics: readonly string[] | 'everything') => void;
+
+/** Tells every process what changed in the store, and tells each whether it has heard recently enough. */
+export class ChangeFeed {
+  readonly #listeners: ChangeListener[] = [];
+  #cursor: number | undefined;
+  #heardAt = 0;
+  #heardAtMonotonic = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly db: Db,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Both clocks must agree: the wall clock can be set back, and the monotonic one stops while a machine sleeps. */
+  isCurrent(now: number): boolean {
+    return now - this.#heardAt < TRUST_MS && performance.now() - this.#heardAtMonotonic < TRUST_MS;
+  }
+
+  subscribe(listener: ChangeListener): void {
+    this.#listeners.push(listener);
+  }
+
+  announce(topics: readonly string[] | 'everything'): void {
+    for (const listener of this.#listeners) listener(topics);
+  }
+
+  /**
+   * Must be the last step of `tx`. Numbers come from one row, whose lock is held until the commit, so entries become
+   * visible in order and without gaps. A PostgreSQL sequence gives neither.
+   */
+  async append(tx: Db, topics: readonly string[]): Promise<void> {
+    const { seq } = await tx
+      .updateTable('hatcheck_feed_head')
+      .set({ seq: sql`seq + 1` })
+      .returning('seq')
+      .executeTakeFirstOrThrow();
+    const entry = { seq, topics: JSON.stringify(topics), expires_at: this.clock.now() + KEEP_MS };
+    await tx.insertInto('hatcheck_feed').values(entry).execute();
+  }
+
+  async poll(): Promise<void> {
+    // An answer vouches only for the moment at which the question was asked.
+    const askedAt = this.clock.now();
+    const askedAtMonotonic = performance.now();
+    const { seq: head } = await this.db.selectFrom('hatcheck_feed_head').select('seq').executeTakeFirstOrThrow();
+    if (head !== this.#cursor) this.announce(await this.#changesUpTo(head));
+    this.#cursor = head;
+    this.#heardAt = askedAt;
+    this.#heardAtMonotonic = askedAtMonotonic;
+  }
+
+  async #changesUpTo(head: number): Promise<string[] | 'everything'> {
+    const cursor = this.#cursor;
+    // A head behind the cursor means that the database was restored.
+    if (cursor === undefined || head < cursor || head - cursor > PAGE) return 'everything';
+    const entries = await this.db
+      .selectFrom('hatcheck_feed')
+      .select('topics')
+      .where('seq', '>', cursor)
+      .where('seq', '<=', head)
+      .execute();
+    if (entries.length !== head - cursor) return 'everything';
+    return entries.flatMap((entry): string[] => JSON.parse(entry.topics));
+  }
+}

@@ -1,0 +1,71 @@
+import type { DatabaseKind } from '../database.js';
+
+export function initial(kind: DatabaseKind): string[] {
+  const serial = kind === 'sqlite' ? 'integer primary key' : 'bigint generated always as identity primary key';
+  return [
+    'create table hatcheck_feed_head (seq bigint not null)',
+    'insert into hatcheck_feed_head (seq) values (0)',
+    'create table hatcheck_feed (seq bigint primary key, topics text not null, expires_at bigint not null)',
+
+    `create table hatcheck_keys (
+      id text primary key, kind text not null, sealed text not null,
+      created_at bigint not null, activates_at bigint not null)`,
+
+    `create table hatcheck_audit (
+      id ${serial}, at bigint not null, type text not null,
+      user_id text, client_id text, address text, detail text not null)`,
+    'create index hatcheck_audit_at on hatcheck_audit (at)',
+    'create index hatcheck_audit_user on hatcheck_audit (user_id, id) where user_id is not null',
+
+    'create table hatcheck_counters (id text primary key, count integer not null, expires_at bigint not null)',
+    'create index hatcheck_counters_expiry on hatcheck_counters (expires_at)',
+
+    'create table hatcheck_links (hash text primary key, purpose text not null, expires_at bigint not null)',
+    'create index hatcheck_links_expiry on hatcheck_links (expires_at)',
+
+    `create table hatcheck_users (
+      id text primary key, name text not null, email text, email_confirmed integer not null,
+      password_hash text, stamp text not null, disabled integer not null, claims text not null,
+      version integer not null, created_at bigint not null)`,
+    `create table hatcheck_logins (
+      login text primary key, user_id text not null references hatcheck_users on delete cascade)`,
+    'create index hatcheck_logins_user on hatcheck_logins (user_id)',
+    'create table hatcheck_roles (name text primary key)',
+    `create table hatcheck_user_roles (
+      user_id text not null references hatcheck_users on delete cascade,
+      role text not null references hatcheck_roles on delete cascade,
+      primary key (user_id, role))`,
+    'create index hatcheck_user_roles_role on hatcheck_user_roles (role)',
+
+    `create table hatcheck_clients (
+      id text primary key, secret_hash text, stamp text not null, settings text not null,
+      created_at bigint not null)`,
+    `create table hatcheck_client_origins (
+      origin text not null, client_id text not null references hatcheck_clients on delete cascade,
+      primary key (origin, client_id))`,
+
+    `create table hatcheck_sign_ins (
+      id text primary key, application text not null, user_id text not null, user_stamp text, identity text,
+      client_id text references hatcheck_clients on delete cascade, scopes text not null, methods text not null,
+      cookie_hash text, previous_cookie_hash text, previous_cookie_until bigint, persistent integer not null,
+      address text, user_agent text, authenticated_at bigint not null, last_seen_at bigint not null,
+      idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null)`,
+    'create index hatcheck_sign_ins_user on hatcheck_sign_ins (user_id)',
+    'create index hatcheck_sign_ins_client on hatcheck_sign_ins (client_id) where client_id is not null',
+    'create index hatcheck_sign_ins_end on hatcheck_sign_ins (ends_at)',
+
+    `create table hatcheck_refresh_tokens (
+      hash text primary key, sign_in_id text not null references hatcheck_sign_ins on delete cascade,
+      first_used_at bigint, uses integer not null, expires_at bigint not null)`,
+    'create index hatcheck_refresh_tokens_sign_in on hatcheck_refresh_tokens (sign_in_id)',
+    'create index hatcheck_refresh_tokens_expiry on hatcheck_refresh_tokens (expires_at)',
+
+    'create table hatcheck_revoked_tokens (id text primary key, expires_at bigint not null)',
+    'create index hatcheck_revoked_tokens_expiry on hatcheck_revoked_tokens (expires_at)',
+
+    `create table hatcheck_sessions (
+      id text primary key, application text not null, version bigint not null, secret_hash text not null,
+      last_seen_at bigint not null, idle_ms bigint not null, due_at bigint not null, state text not null)`,
+    'create index hatcheck_sessions_due on hatcheck_sessions (due_at)',
+  ];
+}

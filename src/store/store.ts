@@ -1,0 +1,113 @@
+import { join } from 'node:path';
+import { Background } from '../base/background.js';
+import type { Clock } from '../base/clock.js';
+import { HatcheckError, hasCode, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
+import { deleteExpired, runSweeps, type Sweep } from './clean-up.js';
+import type { Database } from './database.js';
+import { ChangeFeed, POLL_MS } from './feed.js';
+import { migrate } from './migrate.js';
+import type { Db } from './tables.js';
+
+const CLEAN_UP_MS = 15_000;
+
+export interface Transaction {
+  readonly db: Db;
+  /** Tells every process, as part of the commit, to forget what it knows about these topics. */
+  publish(...topics: string[]): void;
+  lock(name: string): Promise<void>;
+  afterCommit(action: () => void): void;
+}
+
+export interface StoreSettings {
+  dataDir: string;
+  database?: string | undefined;
+  clock: Clock;
+  log: Logger;
+}
+
+export class Store {
+  readonly db: Db;
+  readonly relaxed: Db;
+  readonly feed: ChangeFeed;
+  readonly background: Background;
+  readonly #sweeps: Sweep[] = [];
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly database: Database,
+    readonly clock: Clock,
+    readonly log: Logger,
+  ) {
+    this.db = database.db;
+    this.relaxed = database.relaxed;
+    this.feed = new ChangeFeed(database.db, clock);
+    this.background = new Background(log);
+    this.addSweep(deleteExpired(this.relaxed, { table: 'hatcheck_feed', key: 'seq', time: 'expires_at' }));
+  }
+
+  /** All or nothing, and on disk when it resolves. `work` must use `tx.db` alone, or it waits for itself. */
+  async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    const topics: string[] = [];
+    const actions: (() => void)[] = [];
+    try {
+      const result = await this.db.transaction().execute(async (db) => {
+        const outcome = await work({
+          db,
+          publish: (...changed) => topics.push(...changed),
+          lock: (name) => this.database.lock(db, name),
+          afterCommit: (action) => actions.push(action),
+        });
+        if (topics.length > 0) await this.feed.append(db, topics);
+        return outcome;
+      });
+      for (const action of actions) action();
+      return result;
+    } finally {
+      // Also after an error, since a commit whose answer was lost may have happened.
+      if (topics.length > 0) this.feed.announce(topics);
+    }
+  }
+
+  addSweep(sweep: Sweep): void {
+    this.#sweeps.push(sweep);
+  }
+
+  cleanUp(): Promise<void> {
+    return runSweeps(this.#sweeps, this.clock.now(), () => this.background.stopped);
+  }
+
+  /** Begins to follow the feed and to clean up. A command that makes one change and exits needs neither. */
+  async start(): Promise<void> {
+    await this.feed.poll();
+    this.background.every(POLL_MS, 'change feed', () => this.feed.poll());
+    this.background.every(CLEAN_UP_MS, 'clean-up', () => this.cleanUp());
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.background.stop().then(() => this.database.close());
+    return this.#closing;
+  }
+}
+
+async function connect({ database, dataDir, log }: StoreSettings): Promise<Database> {
+  const location = database ?? `sqlite:${join(dataDir, 'hatcheck.db')}`;
+  if (/^postgres(ql)?:\/\//.test(location)) return (await import('./postgres.js')).openPostgres(location, log);
+  const path = /^sqlite:(?:\/\/)?(.+)$/.exec(location)?.[1];
+  if (path) return (await import('./sqlite.js')).openSqlite(path);
+  throw new HatcheckError('invalid_options', 'database must be postgres://…, sqlite:PATH or sqlite::memory:.');
+}
+
+export async function openStore(settings: StoreSettings): Promise<Store> {
+  let database: Database | undefined;
+  try {
+    database = await connect(settings);
+    await migrate(database);
+    return new Store(database, settings.clock, settings.log);
+  } catch (error) {
+    await database?.close();
+    if (error instanceof HatcheckError && error.code !== 'store_unavailable') throw error;
+    const cause = hasCode(error, 'store_unavailable') ? error.cause : error;
+    throw new HatcheckError('store_unavailable', `The database could not be opened: ${messageOf(cause)}`);
+  }
+}

@@ -1,0 +1,109 @@
+import type { Generated, Kysely } from 'kysely';
+
+// Times are milliseconds since 1970, flags are 0 or 1 and structured values are JSON text, in every database.
+
+export interface SignInRow {
+  id: string;
+  application: string;
+  user_id: string;
+  /** The account's stamp when the password was checked. Null for an app's own user. */
+  user_stamp: string | null;
+  /** The user as the app described them. Null for an account. */
+  identity: string | null;
+  client_id: string | null;
+  scopes: string;
+  methods: string;
+  cookie_hash: string | null;
+  previous_cookie_hash: string | null;
+  previous_cookie_until: number | null;
+  persistent: number;
+  address: string | null;
+  user_agent: string | null;
+  authenticated_at: number;
+  last_seen_at: number;
+  idle_ms: number;
+  expires_at: number;
+  /** The earlier of the idle and the absolute expiry. */
+  ends_at: number;
+}
+
+export interface SessionRow {
+  id: string;
+  application: string;
+  version: number;
+  secret_hash: string;
+  last_seen_at: number;
+  idle_ms: number;
+  due_at: number;
+  state: string;
+}
+
+export interface UserRow {
+  id: string;
+  name: string;
+  email: string | null;
+  email_confirmed: number;
+  password_hash: string | null;
+  /** Replaced whenever existing sign-ins must stop counting. */
+  stamp: string;
+  disabled: number;
+  claims: string;
+  version: number;
+  created_at: number;
+}
+
+export interface ClientRow {
+  id: string;
+  secret_hash: string | null;
+  /** The `sid` of the client's own tokens. Replacing it ends them. */
+  stamp: string;
+  settings: string;
+  created_at: number;
+}
+
+export interface KeyRow {
+  id: string;
+  kind: string;
+  sealed: string;
+  created_at: number;
+  activates_at: number;
+}
+
+export interface AuditRow {
+  id: Generated<number>;
+  at: number;
+  type: string;
+  user_id: string | null;
+  client_id: string | null;
+  address: string | null;
+  detail: string;
+}
+
+export interface Tables {
+  hatcheck_schema: { version: number; readable_from: number };
+  hatcheck_feed_head: { seq: number };
+  hatcheck_feed: { seq: number; topics: string; expires_at: number };
+  hatcheck_keys: KeyRow;
+  hatcheck_audit: AuditRow;
+  hatcheck_counters: { id: string; count: number; expires_at: number };
+  hatcheck_links: { hash: string; purpose: string; expires_at: number };
+  hatcheck_sign_ins: SignInRow;
+  hatcheck_sessions: SessionRow;
+  hatcheck_users: UserRow;
+  /** User names and addresses share one namespace, so that a login never means two people. */
+  hatcheck_logins: { login: string; user_id: string };
+  hatcheck_roles: { name: string };
+  hatcheck_user_roles: { user_id: string; role: string };
+  hatcheck_clients: ClientRow;
+  hatcheck_client_origins: { origin: string; client_id: string };
+  hatcheck_refresh_tokens: {
+    hash: string;
+    sign_in_id: string;
+    first_used_at: number | null;
+    uses: number;
+    expires_at: number;
+  };
+  hatcheck_revoked_tokens: { id: string; expires_at: number };
+}
+
+export type Db = Kysely<Tables>;
