@@ -1,0 +1,18 @@
+import { parseOptions } from '../../base/validate.js';
+import { type UserDescription, userDescriptionSchema } from '../principal.js';
+import type { PasswordSource } from './source.js';
+
+type Verdict = UserDescription | undefined | null | false;
+
+/** Gives the user if the password is theirs. Lockout, rate limits and the audit log are applied around it. */
+export type VerifyPassword = (credentials: { login: string; password: string }) => Verdict | PromiseLike<Verdict>;
+
+export function appPasswordSource(verify: VerifyPassword): PasswordSource {
+  return async (login) => ({
+    async check(password) {
+      const user = await verify({ login, password });
+      if (!user) return { reason: 'refused_by_app' };
+      return { profile: parseOptions(userDescriptionSchema, user, 'result of verifyPassword'), stamp: null };
+    },
+  });
+}

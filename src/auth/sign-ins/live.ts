@@ -1,0 +1,125 @@
+import { sql } from 'kysely';
+import type { Fact } from '../../store/feed-cache.js';
+import { PendingTouches, type Touch } from '../../store/pending-touches.js';
+import type { Store } from '../../store/store.js';
+import type { Db, SignInRow } from '../../store/tables.js';
+import { createPrincipal, type Identity, type Profile } from '../principal.js';
+import type { Failure, Success } from '../scheme.js';
+import type { AccountLookup } from './subject.js';
+import { signInTopic, userTopic } from './topics.js';
+
+/** A use is recorded at most this often, or every twentieth of the idle time if that is shorter. */
+const TOUCH_MS = 5 * 60_000;
+
+/** The part of a sign-in that the hot path needs. */
+export interface Lease {
+  readonly id: string;
+  readonly idleMs: number;
+  readonly expiresAt: number;
+  lastSeenAt: number;
+}
+
+export interface LiveSignIn extends Fact {
+  readonly failure?: undefined;
+  readonly row: SignInRow;
+  readonly profile: Profile;
+  readonly lease: Lease;
+}
+
+export interface DeadSignIn extends Failure {
+  readonly topics?: undefined;
+}
+
+export const ENDED: DeadSignIn = { failure: 'revoked: the sign-in has ended' };
+
+export function successFor(
+  scheme: string,
+  { row, profile }: Pick<LiveSignIn, 'row' | 'profile'>,
+  scopes: Identity['scopes'] = [],
+): Success {
+  const principal = createPrincipal(scheme, profile, {
+    signInId: row.id,
+    clientId: row.client_id,
+    scopes,
+    methods: JSON.parse(row.methods),
+    authenticatedAt: row.authenticated_at,
+  });
+  return { principal, isAccount: row.user_stamp !== null };
+}
+
+/** Moves the idle expiry on, and says whether the sign-in is still stored. It never revives one. */
+export async function slideSignIn(db: Db, id: string, seenAt: number): Promise<boolean> {
+  const latest = sql<number>`case when last_seen_at > ${seenAt} then last_seen_at else ${seenAt} end`;
+  const { numUpdatedRows } = await db
+    .updateTable('hatcheck_sign_ins')
+    .set({
+      last_seen_at: latest,
+      ends_at: sql`case when ${latest} + idle_ms < expires_at then ${latest} + idle_ms else expires_at end`,
+    })
+    .where('id', '=', id)
+    .executeTakeFirstOrThrow();
+  return numUpdatedRows > 0;
+}
+
+/** Finds out whether a sign-in counts, and keeps those in use from going idle. */
+export class LiveSignIns {
+  readonly #touches: PendingTouches;
+
+  constructor(
+    private readonly store: Store,
+    private readonly application: string,
+    readonly findAccount: AccountLookup,
+  ) {
+    this.#touches = new PendingTouches(store.background, 'sign-in expiry', (touches) => this.#write(touches));
+  }
+
+  async find(id: string): Promise<LiveSignIn | DeadSignIn> {
+    const unwrittenUses = this.#touches.get(id);
+    let row = await this.#read(id);
+    if (!row) return ENDED;
+    const lastSeenAt = Math.max(row.last_seen_at, ...unwrittenUses);
+    const lease: Lease = { id: row.id, idleMs: row.idle_ms, expiresAt: row.expires_at, lastSeenAt };
+    if (hasLapsed(lease, this.store.clock.now())) return { failure: 'expiry: the sign-in has expired' };
+    const topics = [signInTopic(row.id), userTopic(row.user_id)];
+    if (row.identity !== null) return { row, lease, topics, profile: JSON.parse(row.identity) };
+
+    const account = await this.findAccount(row.user_id);
+    if (!account) return { failure: 'revoked: the account is disabled or removed' };
+    // A password change stamps the account and the sign-in that made it together, perhaps between our two reads.
+    if (account.stamp !== row.user_stamp) row = await this.#read(id);
+    if (row?.user_stamp !== account.stamp) return { failure: "revoked: the account's credentials have changed" };
+    return { row, lease, topics, profile: account.profile };
+  }
+
+  /** Counts a request as a use. False means lapsed as far as this process knows: another may have seen a later use. */
+  use(lease: Lease, now: number): boolean {
+    if (hasLapsed(lease, now)) return false;
+    if (now - lease.lastSeenAt >= Math.min(TOUCH_MS, lease.idleMs / 20)) {
+      lease.lastSeenAt = now;
+      this.#touches.add(lease.id, now);
+    }
+    return true;
+  }
+
+  flush(): Promise<void> {
+    return this.#touches.flush();
+  }
+
+  #read(id: string): Promise<SignInRow | undefined> {
+    return this.store.db
+      .selectFrom('hatcheck_sign_ins')
+      .selectAll()
+      .where('id', '=', id)
+      .where('application', '=', this.application)
+      .executeTakeFirst();
+  }
+
+  // One row at a time: a transaction over many rows could deadlock with one that ends a user's sign-ins.
+  async #write(touches: Touch[]): Promise<void> {
+    for (const [id, seenAt] of touches) await slideSignIn(this.store.relaxed, id, seenAt);
+  }
+}
+
+function hasLapsed(lease: Lease, now: number): boolean {
+  return now >= lease.expiresAt || now >= lease.lastSeenAt + lease.idleMs;
+}

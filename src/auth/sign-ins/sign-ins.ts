@@ -1,0 +1,204 @@
+import type { Audit, Origin } from '../../audit/audit.js';
+import { digest, randomId, randomSecret } from '../../base/secrets.js';
+import { line, parseInput } from '../../base/validate.js';
+import { deleteExpired } from '../../store/clean-up.js';
+import type { Store, Transaction } from '../../store/store.js';
+import type { SignInRow } from '../../store/tables.js';
+import { type UserDescription, userDescriptionSchema } from '../principal.js';
+import type { Subject } from './subject.js';
+import { signInTopic, userTopic } from './topics.js';
+
+/** An expired row stays this long, in case a use of it is still on its way from another process. */
+const KEEP_EXPIRED_MS = 60_000;
+/** Requests that were on their way when a cookie was replaced still get in for this long. */
+const REPLACED_COOKIE_MS = 10_000;
+const MAX_LISTED = 1000;
+const MAX_USER_AGENT = 256;
+
+const idSchema = line(256);
+
+/** One browser or app in which a user is signed in. */
+export interface SignInSummary {
+  id: string;
+  clientId: string | null;
+  methods: string[];
+  address: string | null;
+  userAgent: string | null;
+  authenticatedAt: Date;
+  lastSeenAt: Date;
+  expiresAt: Date;
+}
+
+export interface NewSignIn {
+  application: string;
+  subject: Subject;
+  methods: readonly string[];
+  idleSeconds: number;
+  absoluteSeconds: number;
+  address: string;
+  userAgent: string | undefined;
+  clientId?: string;
+  scopes?: readonly string[];
+  persistent?: boolean;
+}
+
+export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
+  const { profile, stamp } = signIn.subject;
+  return {
+    id: randomId(),
+    application: signIn.application,
+    user_id: profile.id,
+    user_stamp: stamp,
+    identity: stamp === null ? JSON.stringify(profile) : null,
+    client_id: signIn.clientId ?? null,
+    scopes: JSON.stringify(signIn.scopes ?? []),
+    methods: JSON.stringify(signIn.methods),
+    cookie_hash: null,
+    previous_cookie_hash: null,
+    previous_cookie_until: null,
+    persistent: signIn.persistent ? 1 : 0,
+    address: signIn.address,
+    user_agent: signIn.userAgent?.slice(0, MAX_USER_AGENT) ?? null,
+    authenticated_at: now,
+    last_seen_at: now,
+    idle_ms: signIn.idleSeconds * 1000,
+    expires_at: now + signIn.absoluteSeconds * 1000,
+    ends_at: now + Math.min(signIn.idleSeconds, signIn.absoluteSeconds) * 1000,
+  };
+}
+
+/** Begins and ends sign-ins. Each change is on disk, in the audit log and on the feed before it is acknowledged. */
+export class SignIns {
+  constructor(
+    private readonly store: Store,
+    private readonly audit: Audit,
+  ) {}
+
+  /** `flushUses` runs first, so that a sign-in in use is not taken for an idle one. */
+  sweepAfter(flushUses: () => Promise<void>): void {
+    const expiring = { table: 'hatcheck_sign_ins', key: 'id', time: 'ends_at', keepMs: KEEP_EXPIRED_MS } as const;
+    const sweep = deleteExpired(this.store.relaxed, expiring);
+    this.store.addSweep((now) => flushUses().then(() => sweep(now)));
+  }
+
+  async insert(tx: Transaction, row: SignInRow): Promise<void> {
+    await tx.db.insertInto('hatcheck_sign_ins').values(row).execute();
+    await this.#recordSuccess(tx, row);
+  }
+
+  /**
+   * Stores a browser sign-in and gives its cookie. When the same user signs in again, `renews` keeps its id, and so
+   * its session, but the cookie that it had is dead.
+   */
+  async beginInBrowser(draft: SignInRow, renews: string | undefined): Promise<{ row: SignInRow; cookie: string }> {
+    const secret = randomSecret();
+    const { id, ...fields } = { ...draft, cookie_hash: digest(secret) };
+    const row = await this.store.transaction(async (tx) => {
+      const renewal = tx.db.updateTable('hatcheck_sign_ins').set(fields).returningAll();
+      const renewed = renews === undefined ? undefined : await renewal.where('id', '=', renews).executeTakeFirst();
+      if (!renewed) {
+        await this.insert(tx, { id, ...fields });
+        return { id, ...fields };
+      }
+      await this.#recordSuccess(tx, renewed);
+      tx.publish(signInTopic(renewed.id));
+      return renewed;
+    });
+    return { row, cookie: `${row.id}.${secret}` };
+  }
+
+  /** Carries a sign-in over to the account's new stamp. A browser gets a new cookie, since the old may be stolen. */
+  async keep(tx: Transaction, id: string, stamp: string): Promise<{ row: SignInRow; cookie: string } | undefined> {
+    const secret = randomSecret();
+    const restamp = tx.db.updateTable('hatcheck_sign_ins').set({ user_stamp: stamp }).where('id', '=', id);
+    const row = await restamp.returningAll().executeTakeFirst();
+    if (!row?.cookie_hash) return undefined;
+    await restamp
+      .set({
+        cookie_hash: digest(secret),
+        previous_cookie_hash: row.cookie_hash,
+        previous_cookie_until: this.store.clock.now() + REPLACED_COOKIE_MS,
+      })
+      .execute();
+    tx.publish(signInTopic(id));
+    return { row, cookie: `${id}.${secret}` };
+  }
+
+  async end(id: string, reason: string, origin: Origin = {}): Promise<void> {
+    await this.store.transaction((tx) => this.endWithin(tx, parseInput(idSchema, id), reason, origin));
+  }
+
+  async endWithin(tx: Transaction, id: string, reason: string, origin: Origin): Promise<void> {
+    const ended = await tx.db
+      .deleteFrom('hatcheck_sign_ins')
+      .where('id', '=', id)
+      .returning(['user_id', 'client_id'])
+      .executeTakeFirst();
+    tx.publish(signInTopic(id));
+    if (!ended) return;
+    const who = { userId: ended.user_id, clientId: ended.client_id, ...origin };
+    await this.audit.record(tx, { type: 'sign_in.ended', ...who, detail: { signInId: id, reason } });
+  }
+
+  endAll(userId: string): Promise<number> {
+    return this.store.transaction((tx) => this.endAllWithin(tx, parseInput(idSchema, userId), { reason: 'requested' }));
+  }
+
+  async endAllWithin(
+    tx: Transaction,
+    userId: string,
+    why: { reason: string; except?: string | null } & Origin,
+  ): Promise<number> {
+    const { numDeletedRows } = await tx.db
+      .deleteFrom('hatcheck_sign_ins')
+      .where('user_id', '=', userId)
+      .where('id', '!=', why.except ?? '')
+      .executeTakeFirstOrThrow();
+    const count = Number(numDeletedRows);
+    tx.publish(userTopic(userId));
+    const detail = { count, reason: why.reason };
+    if (count > 0) await this.audit.record(tx, { type: 'sign_in.ended_all', userId, address: why.address, detail });
+    return count;
+  }
+
+  async updateUser(user: UserDescription): Promise<void> {
+    const profile = parseInput(userDescriptionSchema, user);
+    await this.store.transaction(async (tx) => {
+      await tx.db
+        .updateTable('hatcheck_sign_ins')
+        .set({ identity: JSON.stringify(profile) })
+        .where('user_id', '=', profile.id)
+        .where('identity', 'is not', null)
+        .execute();
+      await this.audit.record(tx, { type: 'user.updated', userId: profile.id, detail: { roles: profile.roles } });
+      tx.publish(userTopic(profile.id));
+    });
+  }
+
+  async list(userId: string): Promise<SignInSummary[]> {
+    const rows = await this.store.db
+      .selectFrom('hatcheck_sign_ins')
+      .selectAll()
+      .where('user_id', '=', parseInput(idSchema, userId))
+      .where('ends_at', '>', this.store.clock.now())
+      .orderBy('last_seen_at', 'desc')
+      .limit(MAX_LISTED)
+      .execute();
+    return rows.map((row) => ({
+      id: row.id,
+      clientId: row.client_id,
+      methods: JSON.parse(row.methods),
+      address: row.address,
+      userAgent: row.user_agent,
+      authenticatedAt: new Date(row.authenticated_at),
+      lastSeenAt: new Date(row.last_seen_at),
+      expiresAt: new Date(row.ends_at),
+    }));
+  }
+
+  #recordSuccess(tx: Transaction, row: SignInRow): Promise<void> {
+    const who = { userId: row.user_id, clientId: row.client_id, address: row.address };
+    const detail = { signInId: row.id, methods: JSON.parse(row.methods) };
+    return this.audit.record(tx, { type: 'sign_in.succeeded', ...who, detail });
+  }
+}

@@ -1,0 +1,72 @@
+import { stringifySetCookie } from 'cookie';
+import { HatcheckError, messageOf } from '../base/errors.js';
+import { findCookies } from './parse.js';
+
+const MAX_LINE_BYTES = 4096;
+
+export interface CookieOptions {
+  /** Default `/`. */
+  path?: string;
+  domain?: string | undefined;
+  /** Without it the cookie ends with the browser. */
+  maxAgeSeconds?: number | undefined;
+  /** Default true. */
+  httpOnly?: boolean;
+  /** Default `lax`. */
+  sameSite?: 'lax' | 'strict' | 'none';
+}
+
+/** The cookies of one request and its response. */
+export interface Cookies {
+  get(name: string): string | undefined;
+  set(name: string, value: string, options?: CookieOptions): void;
+  /** Give the path and domain that the cookie was set with. */
+  delete(name: string, options?: CookieOptions): void;
+}
+
+export class CookieJar implements Cookies {
+  readonly #lines = new Map<string, string>();
+
+  constructor(
+    private readonly header: string | undefined,
+    private readonly secure: boolean,
+    private readonly beforeWrite: () => void,
+  ) {}
+
+  get(name: string): string | undefined {
+    const [value] = findCookies(this.header, name);
+    try {
+      return value && decodeURIComponent(value);
+    } catch {
+      return value;
+    }
+  }
+
+  set(name: string, value: string, options: CookieOptions = {}): void {
+    this.beforeWrite();
+    this.put(name, value, options);
+  }
+
+  delete(name: string, options: CookieOptions = {}): void {
+    this.set(name, '', { ...options, maxAgeSeconds: 0 });
+  }
+
+  /** `set`, for Hatcheck's own cookies, which are still written while the response waits for the session. */
+  put(name: string, value: string, { maxAgeSeconds, ...options }: CookieOptions): void {
+    const attributes = { path: '/', httpOnly: true, sameSite: 'lax' as const, ...options };
+    let line: string;
+    try {
+      line = stringifySetCookie({ name, value, ...attributes, maxAge: maxAgeSeconds, secure: this.secure });
+    } catch (error) {
+      throw new HatcheckError('invalid_cookie', `The cookie cannot be set: ${messageOf(error)}`);
+    }
+    if (line.length > MAX_LINE_BYTES) {
+      throw new HatcheckError('invalid_cookie', `The cookie "${name}" is over ${MAX_LINE_BYTES} bytes.`);
+    }
+    this.#lines.set(`${name};${attributes.path};${attributes.domain ?? ''}`, line);
+  }
+
+  lines(): string[] {
+    return [...this.#lines.values()];
+  }
+}

@@ -1,0 +1,54 @@
+import { HatcheckError } from '../base/errors.js';
+import { decodeUtf8 } from '../base/text.js';
+import type { Host, RequestView } from './host.js';
+
+export const MAX_BODY_BYTES = 64 * 1024;
+export const FORM_TYPE = 'application/x-www-form-urlencoded';
+export const JSON_TYPE = 'application/json';
+
+type BodySource = Pick<Host, 'header' | 'readBody'>;
+
+export function mediaTypeOf(request: Pick<RequestView, 'header'>): string {
+  return (request.header('content-type') ?? '').split(';', 1)[0]?.trim().toLowerCase() ?? '';
+}
+
+async function readText(source: BodySource, mediaType: string): Promise<string> {
+  if (mediaTypeOf(source) !== mediaType) {
+    throw new HatcheckError('unsupported_media_type', `The Content-Type must be ${mediaType}.`);
+  }
+  if ((source.header('content-encoding') ?? 'identity') !== 'identity') {
+    throw new HatcheckError('unsupported_media_type', 'The body must not be compressed.');
+  }
+  const announcedTooLarge = Number(source.header('content-length')) > MAX_BODY_BYTES;
+  const bytes = announcedTooLarge ? undefined : await source.readBody(MAX_BODY_BYTES);
+  if (!bytes) throw new HatcheckError('body_too_large', `The body is over the limit of ${MAX_BODY_BYTES} bytes.`);
+  const text = decodeUtf8(bytes);
+  if (text === undefined) throw new HatcheckError('invalid_request', 'The body is not valid UTF-8.');
+  return text;
+}
+
+export async function readJson(source: BodySource): Promise<unknown> {
+  const text = await readText(source, JSON_TYPE);
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The parser's own message quotes the body, which may hold a password.
+    throw new HatcheckError('invalid_request', 'The body is not valid JSON.');
+  }
+}
+
+/** A name that is safe to repeat in an error: a misplaced secret can arrive as the name of a field. */
+function quotable(name: string): string {
+  return /^[A-Za-z_]{1,24}$/.test(name) ? `The field ${name}` : 'A field';
+}
+
+export type Form = Readonly<Record<string, string | undefined>>;
+
+export async function readForm(source: BodySource): Promise<Form> {
+  const form: Record<string, string> = Object.create(null);
+  for (const [name, value] of new URLSearchParams(await readText(source, FORM_TYPE))) {
+    if (name in form) throw new HatcheckError('invalid_request', `${quotable(name)} is given more than once.`);
+    form[name] = value;
+  }
+  return form;
+}

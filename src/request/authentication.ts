@@ -1,0 +1,61 @@
+import { combine, type Principal } from '../auth/principal.js';
+import type { Authenticator, Outcome, SchemeRequest } from '../auth/scheme.js';
+import { andThen, type Maybe } from '../base/maybe.js';
+import { crossSiteRequest } from '../http/csrf.js';
+import type { Services } from './services.js';
+
+/** The outcomes of the schemes for one request. Each runs at most once, when a policy first needs it. */
+export class Authentication {
+  readonly #outcomes = new Map<Authenticator, Maybe<Outcome>>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly request: SchemeRequest,
+    private readonly now: number,
+  ) {}
+
+  /** The order of `schemes` decides the primary identity, not the order in which they finish. */
+  principal(schemes: readonly Authenticator[], from = 0, found?: Principal): Maybe<Principal | undefined> {
+    let principal = found;
+    for (let index = from; index < schemes.length; index++) {
+      const outcome = this.outcome(schemes[index] as Authenticator);
+      if (outcome instanceof Promise) return outcome.then(() => this.principal(schemes, index, principal));
+      if (outcome?.principal) principal = principal ? combine(principal, outcome.principal) : outcome.principal;
+    }
+    return principal;
+  }
+
+  outcome(scheme: Authenticator): Maybe<Outcome> {
+    const known = this.#outcomes.get(scheme);
+    if (known || this.#outcomes.has(scheme)) return known;
+    const outcome = scheme.authenticate(this.request, this.now);
+    if (!(outcome instanceof Promise)) return this.#accept(scheme, outcome);
+    const pending = andThen(outcome, (settled) => this.#accept(scheme, settled));
+    this.#outcomes.set(scheme, pending);
+    return pending;
+  }
+
+  /** An outcome that is already there. */
+  known(scheme: Authenticator): Outcome {
+    const outcome = this.#outcomes.get(scheme);
+    return outcome instanceof Promise ? undefined : outcome;
+  }
+
+  /** After a sign-in or a sign-out, the rest of the request sees the new state. */
+  replace(scheme: Authenticator, outcome: Outcome): void {
+    this.#outcomes.set(scheme, outcome);
+  }
+
+  #accept(scheme: Authenticator, outcome: Outcome): Outcome {
+    if (outcome?.principal) {
+      if (scheme.ambient && this.services.isForged(this.request)) throw crossSiteRequest();
+    } else if (outcome) {
+      // A browser repeats a dead cookie on every request, which is not worth a line each time.
+      const level = scheme === this.services.cookieScheme ? 'debug' : 'info';
+      const fields = { scheme: scheme.name, reason: outcome.failure, address: this.request.address };
+      this.services.log[level](fields, 'credentials refused');
+    }
+    this.#outcomes.set(scheme, outcome);
+    return outcome;
+  }
+}

@@ -1,0 +1,67 @@
+import type { Policy } from '../auth/policy.js';
+import { andThen, type Maybe } from '../base/maybe.js';
+import { findCookies } from '../cookies/parse.js';
+import { answerPreflight, applyCors, type CorsGrant, isPreflight } from '../http/cors.js';
+import { crossSiteRequest } from '../http/csrf.js';
+import { type Host, pathOf, type Reply } from '../http/host.js';
+import { pathMatcher } from '../http/path-patterns.js';
+import { type Route, serveRoute } from './routes.js';
+import type { Services } from './services.js';
+import { Visit } from './visit.js';
+
+const goOn = (): undefined => undefined;
+
+/** The way that every request takes before it reaches the app. */
+export class Pipeline {
+  readonly #routes: Map<string, Route>;
+  readonly #corsOrigins: Set<string>;
+  readonly #isAnonymous: (path: string) => boolean;
+  readonly #defaultPolicy: Policy | undefined;
+
+  constructor(
+    readonly services: Services,
+    routes: readonly Route[],
+    private readonly cors: { origins: readonly string[]; credentials: boolean },
+  ) {
+    const { site, auth, schemes, signInPath } = services;
+    this.#routes = new Map(routes.map((route) => [(route.atRoot ? '' : site.basePath) + route.path, route]));
+    this.#corsOrigins = new Set(cors.origins);
+    // The app's own sign-in page must be open, or the default policy would send visitors round in a circle.
+    this.#isAnonymous = pathMatcher(signInPath ? [...auth.anonymous, pathOf(signInPath)] : auth.anonymous);
+    this.#defaultPolicy = auth.defaultPolicy;
+    if (auth.defaultPolicy) schemes.of(auth.defaultPolicy);
+  }
+
+  visit<Sent>(host: Host<Sent>): Visit<Sent> {
+    return new Visit(this.services, host);
+  }
+
+  /** Gives the response if Hatcheck answers the request itself, or nothing if it is the app's. It never throws. */
+  enter(visit: Visit): Maybe<Reply | undefined> {
+    return visit.guarded(() => this.#enter(visit));
+  }
+
+  #enter(visit: Visit): Maybe<Reply | undefined> {
+    const { host } = visit;
+    const { sessions, sessionCookieName, isForged } = this.services;
+    const path = pathOf(host.url);
+    const tickets = findCookies(host.header('cookie'), sessionCookieName);
+    for (const ticket of tickets) sessions.keepAlive.note(ticket, visit.startedAt);
+
+    const route = this.#routes.get(path);
+    if (route) return serveRoute(route, visit, this.#grantFor(host));
+    if (this.#corsOrigins.size > 0) {
+      const grant = this.#grantFor(host);
+      applyCors(host, grant);
+      if (isPreflight(host)) return answerPreflight(host, grant);
+    }
+    if (tickets.length > 0 && isForged(host)) throw crossSiteRequest();
+    if (this.#defaultPolicy && !this.#isAnonymous(path)) return visit.authorize(this.#defaultPolicy);
+    return andThen(visit.identify(), goOn);
+  }
+
+  #grantFor(host: Host): CorsGrant {
+    const origin = host.header('origin');
+    return origin && this.#corsOrigins.has(origin) ? { origin, credentials: this.cors.credentials } : undefined;
+  }
+}

@@ -1,0 +1,55 @@
+import { HatcheckError } from '../base/errors.js';
+import type { Maybe } from '../base/maybe.js';
+import { answerPreflight, applyCors, type CorsGrant, isPreflight } from '../http/cors.js';
+import { crossSiteRequest } from '../http/csrf.js';
+import type { Reply } from '../http/host.js';
+import { problem } from '../http/reply.js';
+import { publicError } from './failure.js';
+import type { Visit } from './visit.js';
+
+export type Handler = (visit: Visit) => Maybe<Reply>;
+
+/** One of Hatcheck's own paths. */
+export interface Route {
+  /** Below the site's base path, unless `atRoot`. */
+  path: string;
+  atRoot?: boolean;
+  GET?: Handler;
+  POST?: Handler;
+  /** Who may call it from another origin, without cookies, beside `cors.origins`. */
+  allowsOrigin?: 'any' | ((origin: string) => Maybe<boolean>);
+  /** It neither reads nor sets cookies, so a forged request gains nothing. */
+  ignoresCookies?: boolean;
+  /** Its own shape for errors. Default: a problem document. */
+  describeError?: (error: HatcheckError, visit: Visit) => Reply;
+}
+
+async function grantFor(route: Route, origin: string | undefined, general: CorsGrant): Promise<CorsGrant> {
+  if (route.allowsOrigin === 'any') return general ?? { origin: '*', credentials: false };
+  if (general || origin === undefined) return general;
+  return (await route.allowsOrigin?.(origin)) ? { origin, credentials: false } : undefined;
+}
+
+function allowedMethods(route: Route): string {
+  return [route.GET && 'GET, HEAD', route.POST && 'POST'].filter(Boolean).join(', ');
+}
+
+export async function serveRoute(route: Route, visit: Visit, generalGrant: CorsGrant): Promise<Reply> {
+  const { method, services } = visit;
+  try {
+    const grant = await grantFor(route, visit.header('origin'), generalGrant);
+    applyCors(visit.host, grant);
+    if (isPreflight(visit)) return answerPreflight(visit, grant);
+    const handler = method === 'GET' || method === 'HEAD' ? route.GET : method === 'POST' ? route.POST : undefined;
+    if (!handler) {
+      visit.host.setHeader('allow', allowedMethods(route));
+      throw new HatcheckError('method_not_allowed', `This route takes ${allowedMethods(route)}, not ${method}.`);
+    }
+    // A page that was granted access may call with a token. If it sends a cookie too, the scheme refuses that.
+    if (!route.ignoresCookies && !grant && services.isForged(visit)) throw crossSiteRequest();
+    return await handler(visit);
+  } catch (error) {
+    const told = publicError(error, services.log);
+    return route.describeError ? route.describeError(told, visit) : problem(told);
+  }
+}

@@ -1,0 +1,32 @@
+import type { Audit } from '../audit/audit.js';
+import type { AuthSettings } from '../auth/options.js';
+import type { CookieScheme } from '../auth/schemes/cookie.js';
+import type { SchemeRegistry } from '../auth/schemes/registry.js';
+import type { LiveSignIns } from '../auth/sign-ins/live.js';
+import type { SignIns } from '../auth/sign-ins/sign-ins.js';
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/log.js';
+import type { ForgeryCheck } from '../http/csrf.js';
+import type { AddressFinder } from '../http/proxies.js';
+import type { Site } from '../http/site.js';
+import type { Protector } from '../keys/protector.js';
+import type { Sessions } from '../session/sessions.js';
+
+/** What every request of one Hatcheck shares. */
+export interface Services {
+  readonly site: Site;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly audit: Audit;
+  readonly auth: AuthSettings;
+  readonly schemes: SchemeRegistry;
+  readonly cookieScheme: CookieScheme;
+  readonly signIns: SignIns;
+  readonly liveSignIns: LiveSignIns;
+  readonly sessions: Sessions;
+  readonly sessionCookieName: string;
+  readonly signInPath: string | undefined;
+  readonly csrfProtector: Protector;
+  readonly isForged: ForgeryCheck;
+  readonly findAddress: AddressFinder;
+}

@@ -1,0 +1,156 @@
+import { judge, type Policy, type Refusal } from '../auth/policy.js';
+import type { Principal } from '../auth/principal.js';
+import type { SchemeRequest } from '../auth/scheme.js';
+import { resolveSubject, type SignInUser } from '../auth/sign-ins/subject.js';
+import { HatcheckError } from '../base/errors.js';
+import { andThen, type Maybe } from '../base/maybe.js';
+import { CookieJar } from '../cookies/jar.js';
+import type { Host, Reply } from '../http/host.js';
+import { problem } from '../http/reply.js';
+import { RequestSession } from '../session/session.js';
+import { Authentication } from './authentication.js';
+import type { RequestContext, SignInOptions } from './context.js';
+import { CsrfTokens } from './csrf-tokens.js';
+import { publicError } from './failure.js';
+import { refuse } from './refusal.js';
+import type { Services } from './services.js';
+import { CookieSessionLink } from './session-link.js';
+import { signInBrowser, signOut } from './sign-in.js';
+
+const ANYBODY: Policy = {};
+
+/** One request, from its arrival to the commit of its response. Whatever a request may not need is made on first use. */
+export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeRequest {
+  user: Principal | undefined = undefined;
+  readonly startedAt: number;
+  readonly session: RequestSession;
+  readonly authentication: Authentication;
+  #cookies: CookieJar | undefined;
+  #csrfTokens: CsrfTokens | undefined;
+  #address: string | undefined;
+  #phase: 'open' | 'held' | 'committed' = 'open';
+
+  constructor(
+    readonly services: Services,
+    readonly host: Host<Sent>,
+  ) {
+    this.startedAt = services.clock.now();
+    this.authentication = new Authentication(services, this, this.startedAt);
+    this.session = new RequestSession(services.sessions, new CookieSessionLink(this));
+  }
+
+  get method(): string {
+    return this.host.method;
+  }
+
+  get url(): string {
+    return this.host.url;
+  }
+
+  header(name: string): string | undefined {
+    return this.host.header(name.toLowerCase());
+  }
+
+  get address(): string {
+    this.#address ??= this.services.findAddress(this.host.socketAddress(), this.host.header('x-forwarded-for'));
+    return this.#address;
+  }
+
+  get cookies(): CookieJar {
+    this.#cookies ??= new CookieJar(this.host.header('cookie'), this.services.site.secure, () => {
+      if (!this.holdResponse()) throw new HatcheckError('headers_sent', 'Set cookies before the response begins.');
+    });
+    return this.#cookies;
+  }
+
+  get csrfTokens(): CsrfTokens {
+    const { cookieName } = this.services.cookieScheme;
+    this.#csrfTokens ??= new CsrfTokens(this.services, this.cookies, this.cookies.get(cookieName));
+    return this.#csrfTokens;
+  }
+
+  csrfToken(): string {
+    return this.csrfTokens.issue();
+  }
+
+  verifyCsrfToken(token: unknown): boolean {
+    return this.csrfTokens.verify(token);
+  }
+
+  async signIn(user: SignInUser, options?: SignInOptions): Promise<Principal> {
+    return signInBrowser(this, await resolveSubject(user, this.services.liveSignIns.findAccount), options);
+  }
+
+  signOut(): Promise<void> {
+    return signOut(this);
+  }
+
+  challenge(): Sent {
+    return this.host.send(this.refuse({ code: 'unauthenticated' }));
+  }
+
+  forbid(): Sent {
+    return this.host.send(this.refuse({ code: 'forbidden' }));
+  }
+
+  changeUser(user: Principal | undefined): void {
+    if (user === this.user) return;
+    this.user = user;
+    this.host.userChanged();
+  }
+
+  /** Finds the user by the policy's schemes. */
+  identify(policy: Policy = ANYBODY): Maybe<void> {
+    const user = this.authentication.principal(this.services.schemes.of(policy));
+    return user instanceof Promise ? user.then((found) => this.changeUser(found)) : this.changeUser(user);
+  }
+
+  check(policy: Policy): Maybe<Refusal | undefined> {
+    return andThen(this.identify(policy), () => judge(policy, this.user, this, this.startedAt));
+  }
+
+  /** Gives the response for a request that may not go on. It never throws, so an error cannot pass for consent. */
+  authorize(policy: Policy): Maybe<Reply | undefined> {
+    return this.guarded(() => andThen(this.check(policy), (refusal) => refusal && this.refuse(refusal, policy)));
+  }
+
+  refuse(refusal: Refusal, policy: Policy = ANYBODY): Reply {
+    return refuse(refusal, this.services.schemes.of(policy), this, this.authentication, this.services);
+  }
+
+  /** Runs a step, and turns its error into a response. */
+  guarded(step: () => Maybe<Reply | undefined>): Maybe<Reply | undefined> {
+    try {
+      const result = step();
+      return result instanceof Promise ? result.catch((error: unknown) => this.#failed(error)) : result;
+    } catch (error) {
+      return this.#failed(error);
+    }
+  }
+
+  /** Makes the response wait for `commit`. False if it is too late for that. */
+  holdResponse(): boolean {
+    if (this.#phase === 'committed' || this.host.headersSent()) return false;
+    if (this.#phase === 'open') this.host.hold();
+    this.#phase = 'held';
+    return true;
+  }
+
+  /** Saves the session. Gives the response that must replace the app's if that fails. */
+  commit(): Maybe<Reply | undefined> {
+    this.#phase = 'committed';
+    return this.session.commit()?.then(
+      () => undefined,
+      (error: unknown) => this.#failed(error),
+    );
+  }
+
+  /** The `Set-Cookie` lines of the response. Complete once `commit` has finished. */
+  cookieLines(): string[] {
+    return this.#cookies?.lines() ?? [];
+  }
+
+  #failed(error: unknown): Reply {
+    return problem(publicError(error, this.services.log));
+  }
+}

@@ -1,0 +1,65 @@
+import { equalSecrets } from '../base/secrets.js';
+import { type Owner, type SessionRecord, timesOutAt } from './record.js';
+import type { Sessions } from './sessions.js';
+import { parseTicket, type Ticket, wasIssued } from './ticket.js';
+
+/** A request that began before its session was regenerated can still write to it for this long. */
+export const OUTDATED_MS = 60_000;
+/** A browser may send the old id for this long after. Such a request must not start a session that hides the new. */
+const REPLACED_MS = 10_000;
+
+/** What a request's ticket leads to. */
+export type Found =
+  | { kind: 'none'; expired: boolean }
+  | { kind: 'live'; record: SessionRecord; ticket: Ticket }
+  | { kind: 'replaced'; record: SessionRecord; ticket: Ticket }
+  /** It ended while the request ran. The request's writes count as made just before the end. */
+  | { kind: 'gone' };
+
+export const NONE: Found = { kind: 'none', expired: false };
+const EXPIRED: Found = { kind: 'none', expired: true };
+
+export interface Visitor {
+  readonly startedAt: number;
+  tickets(): string[];
+  /** The request's browser sign-in. */
+  owner(): Promise<Owner | undefined>;
+  isSignInLive(id: string): Promise<boolean>;
+}
+
+async function follow(sessions: Sessions, ticket: Ticket, visitor: Visitor): Promise<Found> {
+  const record = await sessions.keepAlive.read(ticket);
+  if (!record) return wasIssued(ticket, sessions.protector) ? EXPIRED : NONE;
+  const { previous, endedAt, owner } = record.state;
+  const now = sessions.clock.now();
+  const isCurrent = equalSecrets(record.secretHash, ticket.secretHash);
+  const replacedAt = previous && equalSecrets(previous.hash, ticket.secretHash) ? previous.replacedAt : undefined;
+  if (!isCurrent && replacedAt === undefined) return NONE;
+  if (endedAt !== undefined) return visitor.startedAt < endedAt ? { kind: 'gone' } : NONE;
+  if (visitor.startedAt >= timesOutAt(record)) return EXPIRED;
+
+  if (owner) {
+    const own = await visitor.owner();
+    if (own && own.userId !== owner.userId) return NONE;
+    if (own?.signInId !== owner.signInId && !(await visitor.isSignInLive(owner.signInId))) return EXPIRED;
+  }
+  if (replacedAt === undefined || (visitor.startedAt < replacedAt && now < replacedAt + OUTDATED_MS)) {
+    return { kind: 'live', record, ticket };
+  }
+  const lingering = visitor.startedAt < replacedAt + REPLACED_MS;
+  return lingering ? { kind: 'replaced', record, ticket } : NONE;
+}
+
+export async function findSession(sessions: Sessions, visitor: Visitor): Promise<Found> {
+  const tickets = [...new Set(visitor.tickets())].flatMap((text) => parseTicket(text) ?? []);
+  const all = await Promise.all(tickets.map((ticket) => follow(sessions, ticket, visitor)));
+  const live = all.filter((found) => found.kind === 'live');
+  if (live.length === 0)
+    return all.find((found) => found.kind !== 'none') ?? all.find((found) => found !== NONE) ?? NONE;
+  // One of several may have been planted by a sibling domain, so they count only if they are all one user's.
+  const owners = new Set(live.map(({ record }) => record.state.owner?.userId ?? record));
+  if (owners.size > 1) return NONE;
+  return live.reduce((newest, found) =>
+    found.record.state.createdAt > newest.record.state.createdAt ? found : newest,
+  );
+}

@@ -1,0 +1,56 @@
+/** The browser sign-in that a session belongs to, and ends with. */
+export interface Owner {
+  userId: string;
+  signInId: string;
+}
+
+/** The secret before the last regeneration, kept briefly for requests that were already under way. */
+export interface PreviousSecret {
+  hash: string;
+  replacedAt: number;
+  /** Keys written under the new secret. The old one can neither read nor change them. */
+  claimed: string[] | 'all';
+}
+
+export interface SessionState {
+  createdAt: number;
+  expiresAt: number;
+  entries: [key: string, encoded: string][];
+  owner?: Owner | undefined;
+  previous?: PreviousSecret | undefined;
+  /** An ended session stays for a while, empty, so that a slow request can tell that it ended. */
+  endedAt?: number;
+}
+
+export interface SessionRecord {
+  id: string;
+  version: number;
+  secretHash: string;
+  lastSeenAt: number;
+  idleMs: number;
+  /** When clean-up next looks at the record. Use does not move it, which saves an index write on every request. */
+  dueAt: number;
+  state: SessionState;
+}
+
+export interface SessionTouch {
+  id: string;
+  secretHash: string;
+  seenAt: number;
+}
+
+/** Where sessions are kept. Nothing here locks: a write names the version that it replaces. */
+export interface SessionStore {
+  read(id: string): Promise<SessionRecord | undefined>;
+  create(record: SessionRecord): Promise<void>;
+  /** False if `current` is no longer the stored version. `lastSeenAt` never moves back. */
+  replace(current: SessionRecord, next: SessionRecord): Promise<boolean>;
+  remove(current: SessionRecord): Promise<void>;
+  /** Moves `lastSeenAt` on, without a new version, where the secret is right and the session was not yet idle. */
+  touch(touches: readonly SessionTouch[]): Promise<void>;
+  due(now: number, limit: number): Promise<SessionRecord[]>;
+}
+
+export function timesOutAt(record: SessionRecord): number {
+  return Math.min(record.state.expiresAt, record.lastSeenAt + record.idleMs);
+}
