@@ -1,0 +1,85 @@
+import { normalizeLogin } from '../auth/passwords/source.js';
+import type { Claims } from '../auth/principal.js';
+import { HatcheckError } from '../base/errors.js';
+import type { Db, UserRow } from '../store/tables.js';
+
+/** One of Hatcheck's accounts. */
+export interface User {
+  id: string;
+  /** The user name, which is the address unless another was given. Either one signs in. */
+  name: string;
+  email: string | null;
+  roles: string[];
+  claims: Claims;
+  disabled: boolean;
+  /** Goes up with every edit. Pass it to `update` to be told of an edit that came between. */
+  version: number;
+  createdAt: Date;
+}
+
+export function rowById(db: Db, id: string): Promise<UserRow | undefined> {
+  return db.selectFrom('hatcheck_users').selectAll().where('id', '=', id).executeTakeFirst();
+}
+
+export function rowByLogin(db: Db, login: string): Promise<UserRow | undefined> {
+  return db
+    .selectFrom('hatcheck_logins')
+    .innerJoin('hatcheck_users', 'hatcheck_users.id', 'hatcheck_logins.user_id')
+    .selectAll('hatcheck_users')
+    .where('login', '=', normalizeLogin(login))
+    .executeTakeFirst();
+}
+
+export async function toUsers(db: Db, rows: readonly UserRow[]): Promise<User[]> {
+  if (rows.length === 0) return [];
+  const ids = rows.map((row) => row.id);
+  const held = await db.selectFrom('hatcheck_user_roles').selectAll().where('user_id', 'in', ids).execute();
+  const roles = new Map(ids.map((id): [string, string[]] => [id, []]));
+  for (const { user_id, role } of held) roles.get(user_id)?.push(role);
+  return rows.map((row) => ({
+    id: row.id,
+    name: row.name,
+    email: row.email,
+    roles: roles.get(row.id)?.sort() ?? [],
+    claims: JSON.parse(row.claims),
+    disabled: row.disabled === 1,
+    version: row.version,
+    createdAt: new Date(row.created_at),
+  }));
+}
+
+export async function toUser(db: Db, row: UserRow): Promise<User> {
+  return (await toUsers(db, [row]))[0] as User;
+}
+
+export async function writeLogins(tx: Db, { id, name, email }: UserRow): Promise<void> {
+  await tx.deleteFrom('hatcheck_logins').where('user_id', '=', id).execute();
+  const fieldByLogin = new Map([[normalizeLogin(name), 'name']]);
+  if (email !== null) fieldByLogin.set(normalizeLogin(email), 'email');
+  for (const [login, field] of fieldByLogin) {
+    const { numInsertedOrUpdatedRows } = await tx
+      .insertInto('hatcheck_logins')
+      .values({ login, user_id: id })
+      .onConflict((conflict) => conflict.doNothing())
+      .executeTakeFirstOrThrow();
+    if (!numInsertedOrUpdatedRows) {
+      const fields = { [field]: ['is already registered'] };
+      throw new HatcheckError('already_exists', `${field} is already registered.`, { fields });
+    }
+  }
+}
+
+/** A role comes into being when it is first given. */
+export async function writeRoles(tx: Db, userId: string, roles: readonly string[]): Promise<void> {
+  await tx.deleteFrom('hatcheck_user_roles').where('user_id', '=', userId).execute();
+  if (roles.length === 0) return;
+  await tx
+    .insertInto('hatcheck_roles')
+    .values(roles.toSorted().map((name) => ({ name })))
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+  await tx
+    .insertInto('hatcheck_user_roles')
+    .values(roles.map((role) => ({ user_id: userId, role })))
+    .execute();
+}

@@ -1,0 +1,202 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { z } from 'zod';
+import type { Audit, Origin } from '../audit/audit.js';
+import { hashPassword } from '../auth/passwords/hasher.js';
+import { accountLockKey } from '../auth/passwords/source.js';
+import { claimsSchema, roleSchema, rolesSchema } from '../auth/principal.js';
+import type { SignIns } from '../auth/sign-ins/sign-ins.js';
+import { userTopic } from '../auth/sign-ins/topics.js';
+import { HatcheckError } from '../base/errors.js';
+import { randomId } from '../base/secrets.js';
+import { line, parseInput } from '../base/validate.js';
+import type { Counters } from '../store/counters.js';
+import type { Store, Transaction } from '../store/store.js';
+import type { UserRow } from '../store/tables.js';
+import { checkNewPassword, emailSchema, nameSchema } from './rules.js';
+import { rowById, rowByLogin, toUser, toUsers, type User, writeLogins, writeRoles } from './user-rows.js';
+import type { NewUser, UserChanges, Users } from './users-api.js';
+
+const idSchema = line(256);
+
+const newUserSchema = z.strictObject({
+  email: emailSchema,
+  password: z.string().optional(),
+  name: nameSchema.optional(),
+  roles: rolesSchema.default([]),
+  claims: claimsSchema.default({}),
+});
+
+const changesSchema = z
+  .strictObject({
+    email: emailSchema,
+    name: nameSchema,
+    roles: rolesSchema,
+    claims: claimsSchema,
+    disabled: z.boolean(),
+    version: z.int(),
+  })
+  .partial();
+
+const pageSchema = z.strictObject({ after: idSchema.optional(), limit: z.int().min(1).max(1000).default(100) });
+
+export interface DraftUser {
+  row: UserRow;
+  roles: string[];
+}
+
+function noSuchUser(): HatcheckError {
+  return new HatcheckError('not_found', 'No user has that id.');
+}
+
+export class UserStore implements Users {
+  constructor(
+    private readonly store: Store,
+    private readonly audit: Audit,
+    private readonly signIns: SignIns,
+    private readonly counters: Counters,
+  ) {}
+
+  async add(user: NewUser): Promise<User> {
+    const draft = await this.draft(user);
+    return this.store.transaction((tx) => this.insert(tx, draft, {}));
+  }
+
+  /** The checks and the hashing, which are too slow to do inside a transaction. */
+  async draft(user: NewUser): Promise<DraftUser> {
+    const { email, password, name = email, roles, claims } = parseInput(newUserSchema, user);
+    if (password !== undefined) await checkNewPassword(password, [email, name]);
+    const row: UserRow = {
+      id: randomUUID(),
+      name,
+      email,
+      email_confirmed: 0,
+      password_hash: password === undefined ? null : await hashPassword(password),
+      stamp: randomId(),
+      disabled: 0,
+      claims: JSON.stringify(claims),
+      version: 1,
+      created_at: this.store.clock.now(),
+    };
+    return { row, roles };
+  }
+
+  async insert(tx: Transaction, { row, roles }: DraftUser, origin: Origin): Promise<User> {
+    await tx.db.insertInto('hatcheck_users').values(row).execute();
+    await writeLogins(tx.db, row);
+    await writeRoles(tx.db, row.id, roles);
+    await this.audit.record(tx, { type: 'user.created', userId: row.id, ...origin, detail: { roles } });
+    return toUser(tx.db, row);
+  }
+
+  async get(id: string): Promise<User | undefined> {
+    const row = idSchema.safeParse(id).success ? await rowById(this.store.db, id) : undefined;
+    return row && toUser(this.store.db, row);
+  }
+
+  async find(login: string): Promise<User | undefined> {
+    const parsed = z.string().trim().pipe(idSchema).safeParse(login);
+    const row = parsed.success ? await rowByLogin(this.store.db, parsed.data) : undefined;
+    return row && toUser(this.store.db, row);
+  }
+
+  async list(page: { after?: string; limit?: number } = {}): Promise<User[]> {
+    const { after = '', limit } = parseInput(pageSchema, page);
+    const { db } = this.store;
+    const select = db.selectFrom('hatcheck_users').selectAll().where('id', '>', after).orderBy('id').limit(limit);
+    return toUsers(db, await select.execute());
+  }
+
+  update(id: string, changes: UserChanges): Promise<User> {
+    return this.#edit(id, () => changes);
+  }
+
+  addRole(id: string, role: string): Promise<User> {
+    return this.#edit(id, (user) => ({ roles: [...user.roles, parseInput(roleSchema, role)] }));
+  }
+
+  removeRole(id: string, role: string): Promise<User> {
+    return this.#edit(id, (user) => ({ roles: user.roles.filter((held) => held !== role) }));
+  }
+
+  async setPassword(id: string, password: string): Promise<void> {
+    const user = await this.get(id);
+    if (!user) throw noSuchUser();
+    await checkNewPassword(parseInput(z.string(), password), [user.email, user.name]);
+    const hash = await hashPassword(password);
+    await this.store.transaction(async (tx) => {
+      if (!(await this.replacePassword(tx, id, hash, {}))) throw noSuchUser();
+    });
+    await this.counters.reset(accountLockKey(id));
+  }
+
+  /** Gives the new stamp, or nothing if the user is gone or no longer has `ifStamp`. */
+  async replacePassword(
+    tx: Transaction,
+    id: string,
+    hash: string,
+    { ifStamp, keptSignIn, address }: { ifStamp?: string; keptSignIn?: string | null } & Origin,
+  ): Promise<string | undefined> {
+    const stamp = randomId();
+    let update = tx.db.updateTable('hatcheck_users').set({ password_hash: hash, stamp }).where('id', '=', id);
+    if (ifStamp !== undefined) update = update.where('stamp', '=', ifStamp);
+    if (!(await update.executeTakeFirstOrThrow()).numUpdatedRows) return undefined;
+    await this.audit.record(tx, { type: 'user.password_changed', userId: id, address });
+    await this.signIns.endAllWithin(tx, id, { reason: 'password_changed', except: keptSignIn, address });
+    return stamp;
+  }
+
+  async unlock(id: string): Promise<void> {
+    if (!(await this.get(id))) throw noSuchUser();
+    await this.counters.reset(accountLockKey(id));
+    await this.store.transaction((tx) => this.audit.record(tx, { type: 'user.unlocked', userId: id }));
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.store.transaction(async (tx) => {
+      const removal = tx.db.deleteFrom('hatcheck_users').where('id', '=', parseInput(idSchema, id));
+      if (!(await removal.executeTakeFirstOrThrow()).numDeletedRows) throw noSuchUser();
+      await this.audit.record(tx, { type: 'user.removed', userId: id });
+      await this.signIns.endAllWithin(tx, id, { reason: 'user_removed' });
+    });
+  }
+
+  #edit(id: string, changesFor: (user: User) => UserChanges): Promise<User> {
+    return this.store.transaction(async (tx) => {
+      // Raising the version first takes the row's lock, so edits of one user go one at a time.
+      const row = await tx.db
+        .updateTable('hatcheck_users')
+        .set({ version: sql`version + 1` })
+        .where('id', '=', parseInput(idSchema, id))
+        .returningAll()
+        .executeTakeFirst();
+      if (!row) throw noSuchUser();
+      const { version, ...changes } = parseInput(changesSchema, changesFor(await toUser(tx.db, row)));
+      if (version !== undefined && version !== row.version - 1) {
+        throw new HatcheckError('edit_conflict', 'Somebody else has changed this user. Load it again.');
+      }
+      const next = applyChanges(row, changes);
+      await tx.db.updateTable('hatcheck_users').set(next).where('id', '=', id).execute();
+      await writeLogins(tx.db, next);
+      if (changes.roles) await writeRoles(tx.db, id, changes.roles);
+      const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
+      await this.audit.record(tx, { type: 'user.updated', userId: id, detail });
+      if (changes.disabled) await this.signIns.endAllWithin(tx, id, { reason: 'user_disabled' });
+      tx.publish(userTopic(id));
+      return toUser(tx.db, next);
+    });
+  }
+}
+
+function applyChanges(row: UserRow, { email = row.email ?? undefined, name, claims, disabled }: UserChanges): UserRow {
+  return {
+    ...row,
+    email: email ?? null,
+    email_confirmed: email === row.email ? row.email_confirmed : 0,
+    // A name that is the address follows it, or the old address would go on signing in.
+    name: name ?? (email && row.name === row.email ? email : row.name),
+    claims: claims ? JSON.stringify(claims) : row.claims,
+    disabled: disabled === undefined ? row.disabled : Number(disabled),
+    stamp: disabled ? randomId() : row.stamp,
+  };
+}

@@ -1,0 +1,120 @@
+import type { Refusal } from '../auth/policy.js';
+import { createPrincipal } from '../auth/principal.js';
+import type { Authenticator, Outcome, SchemeRequest, Success } from '../auth/scheme.js';
+import { type DeadSignIn, type Lease, type LiveSignIns, successFor } from '../auth/sign-ins/live.js';
+import type { Maybe } from '../base/maybe.js';
+import { credentialsIn, type RequestView } from '../http/host.js';
+import { type Fact, FeedCache } from '../store/feed-cache.js';
+import type { Store } from '../store/store.js';
+import { type AccessTokenPayload, type AccessTokens, extraClaimsOf } from './access-tokens.js';
+import type { ClientDirectory, KnownClient } from './clients/directory.js';
+import { type Revocation, type TokenIdentity, tokenTopic } from './revocation.js';
+
+interface KnownToken extends Fact, Success {
+  readonly identity: TokenIdentity;
+  readonly until: number;
+  readonly lease?: Lease;
+}
+
+interface Dependencies {
+  store: Store;
+  accessTokens: AccessTokens;
+  clients: ClientDirectory;
+  live: LiveSignIns;
+  revocation: Revocation;
+}
+
+/** RFC 6750. A token's signature is checked once; after that it is a lookup that the change feed keeps true. */
+export class BearerScheme implements Authenticator {
+  readonly name = 'bearer';
+  readonly ambient = false;
+  readonly interactive = false;
+  /** By the whole header, which saves the hot path taking it apart. */
+  readonly #known: FeedCache<KnownToken>;
+
+  constructor(
+    private readonly parts: Dependencies,
+    private readonly settings: { realm: string; cacheSize: number; clockToleranceSeconds: number },
+  ) {
+    this.#known = new FeedCache(parts.store.feed, settings.cacheSize);
+  }
+
+  authenticate(request: RequestView, now: number): Maybe<Outcome> {
+    const header = request.header('authorization');
+    return header === undefined ? undefined : this.check(header, now);
+  }
+
+  check(authorization: string, now: number): Maybe<KnownToken | DeadSignIn | undefined> {
+    const known = this.#known.get(authorization, now);
+    if (known && now < known.until && (!known.lease || this.parts.live.use(known.lease, now))) return known;
+    const token = credentialsIn(authorization, 'bearer');
+    if (token === undefined) return undefined;
+    return authorization.length > token.length + 'Bearer '.length
+      ? this.check(`Bearer ${token}`, now)
+      : this.#known.fill(authorization, () => this.#read(token));
+  }
+
+  challenge(refusal: Refusal, outcome: Outcome): string {
+    const realm = `Bearer realm="${this.settings.realm}"`;
+    if (!outcome) return realm;
+    if (outcome.failure !== undefined) return `${realm}, error="invalid_token"`;
+    if (refusal.code === 'insufficient_scope') {
+      return `${realm}, error="insufficient_scope", scope="${refusal.scopes.join(' ')}"`;
+    }
+    // RFC 9470.
+    const stepUp = `${realm}, error="insufficient_user_authentication"`;
+    if (refusal.code === 'sign_in_too_old') return `${stepUp}, max_age="${refusal.maxAgeSeconds}"`;
+    return refusal.code === 'second_factor_required' ? stepUp : realm;
+  }
+
+  async signOut({ address }: SchemeRequest, outcome: Outcome): Promise<void> {
+    if (outcome?.principal)
+      await this.parts.revocation.revoke((outcome as KnownToken).identity, 'signed_out', { address });
+  }
+
+  async #read(token: string): Promise<KnownToken | DeadSignIn> {
+    const verified = await this.parts.accessTokens.verify(token);
+    if (verified.failure !== undefined) return verified;
+    const { payload } = verified;
+    const { sid, jti, exp, client_id, auth_time } = payload;
+    const known = await this.parts.clients.find(client_id);
+    if (!known) return { failure: 'revoked: the client was removed' };
+    const scopes = payload.scope?.split(' ').filter((scope) => known.client.scopes.includes(scope)) ?? [];
+    const found = await (auth_time === undefined
+      ? this.#ofClient(payload, known, scopes)
+      : this.#ofUser(payload, scopes));
+    if (found.failure !== undefined) return found;
+    return {
+      ...found,
+      topics: [...found.topics, ...known.topics],
+      identity: { sid, jti, exp, client_id, auth_time },
+      until: (exp + this.settings.clockToleranceSeconds) * 1000,
+    };
+  }
+
+  /** Roles come from the store, not from the token, so that a change counts on the next request. */
+  async #ofUser(
+    payload: AccessTokenPayload,
+    scopes: string[],
+  ): Promise<(Success & Fact & { lease: Lease }) | DeadSignIn> {
+    const signIn = await this.parts.live.find(payload.sid);
+    if (signIn.failure !== undefined) return signIn;
+    const { row, lease, topics } = signIn;
+    this.parts.live.use(lease, this.parts.store.clock.now());
+    const profile = { ...signIn.profile, claims: { ...extraClaimsOf(payload), ...signIn.profile.claims } };
+    return { ...successFor(this.name, { row, profile }, scopes), lease, topics };
+  }
+
+  async #ofClient(
+    payload: AccessTokenPayload,
+    known: KnownClient,
+    scopes: string[],
+  ): Promise<(Success & Fact) | DeadSignIn> {
+    if (payload.sid !== known.stamp) return { failure: "revoked: the client's secret has changed" };
+    if (await this.parts.revocation.isListed(payload.jti)) return { failure: 'revoked: the token was revoked' };
+    const { id } = known.client;
+    const profile = { id, name: id, email: null, roles: [], claims: extraClaimsOf(payload) };
+    const principal = createPrincipal(this.name, profile, { kind: 'client', clientId: id, scopes });
+    return { principal, topics: [tokenTopic(payload.jti)] };
+  }
+}

@@ -1,0 +1,97 @@
+import { LRUCache } from 'lru-cache';
+import { tooManyAttempts } from '../../auth/passwords/gate.js';
+import { secondsUntil } from '../../base/clock.js';
+import { Turns } from '../../base/turns.js';
+import { decodeBasic } from '../../http/basic-credentials.js';
+import type { Form } from '../../http/body.js';
+import { credentialsIn } from '../../http/host.js';
+import { networkOf } from '../../http/proxies.js';
+import type { Visit } from '../../request/visit.js';
+import type { Counters } from '../../store/counters.js';
+import { OAuthError } from '../errors.js';
+import type { ClientDirectory, KnownClient } from './directory.js';
+
+const REMEMBERED_BLOCKS = 10_000;
+
+interface Credentials {
+  id: string;
+  /** The readings of the secret to try. None for a public client. */
+  secrets: string[];
+}
+
+function formDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text.replaceAll('+', ' '));
+  } catch {
+    return text;
+  }
+}
+
+/** RFC 6749 section 2.3.1 has Basic credentials form-encoded. Many clients do not, so both readings count. */
+function credentialsOf(visit: Visit, form: Form): Credentials {
+  const encoded = credentialsIn(visit.header('authorization'), 'basic');
+  if (encoded === undefined) {
+    if (form.client_id) return { id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] };
+    throw new OAuthError('invalid_client', 'Send client_id in the body, or the id and secret by HTTP Basic.');
+  }
+  const basic = decodeBasic(encoded);
+  if (!basic)
+    throw new OAuthError('invalid_client', 'The Basic credentials are not base64 of client_id:client_secret.');
+  if (form.client_secret)
+    throw new OAuthError('invalid_request', 'Send the client secret once: by Basic or in the body.');
+  const id = formDecoded(basic.user);
+  if (form.client_id && form.client_id !== id) {
+    throw new OAuthError('invalid_request', 'client_id in the body differs from that of the Basic credentials.');
+  }
+  return { id, secrets: [...new Set([formDecoded(basic.password), basic.password])].filter(Boolean) };
+}
+
+async function faultOf(known: KnownClient | undefined, secrets: readonly string[]): Promise<string | undefined> {
+  if (!known) return 'unknown_client';
+  if (known.client.public) return secrets.length > 0 ? 'secret_sent_by_public_client' : undefined;
+  for (const secret of secrets) if (await known.accepts(secret)) return undefined;
+  return secrets.length > 0 ? 'wrong_secret' : 'secret_missing';
+}
+
+export class ClientAuthenticator {
+  /** Learnt from failures, so that a request with the right secret costs no read of the counters. */
+  readonly #blockedUntil = new LRUCache<string, number>({ max: REMEMBERED_BLOCKS });
+  readonly #turns = new Turns();
+
+  constructor(
+    private readonly directory: ClientDirectory,
+    private readonly counters: Counters,
+    private readonly openOrigins: readonly string[],
+  ) {}
+
+  async authenticate(visit: Visit, form: Form): Promise<KnownClient> {
+    const { id, secrets } = credentialsOf(visit, form);
+    const found = await this.directory.find(id);
+    // By client too, so that one misconfigured service does not block its neighbours.
+    const key = `client failures ${networkOf(visit.address)} ${found?.client.id ?? ''}`;
+    const check = (): Promise<KnownClient> => this.#check(visit, key, found, secrets);
+    const known = await (found?.isImported ? this.#turns.take(key, check) : check());
+    const origin = visit.header('origin');
+    if (origin !== undefined && !this.openOrigins.includes(origin) && !known.client.origins.includes(origin)) {
+      throw new OAuthError('unauthorized_client', 'The origin of this page is not among the origins of the client.');
+    }
+    return known;
+  }
+
+  async #check(visit: Visit, key: string, known: KnownClient | undefined, secrets: string[]): Promise<KnownClient> {
+    const { audit, auth, clock } = visit.services;
+    const blockedUntil = this.#blockedUntil.get(key) ?? 0;
+    const isBlocked = blockedUntil > clock.now();
+    // Only an imported secret can be guessed. Any other client still gets in, or a neighbour could shut it out.
+    const fault = isBlocked && known?.isImported ? 'blocked' : await faultOf(known, secrets);
+    if (known && !fault) return known;
+    if (isBlocked) throw tooManyAttempts(secondsUntil(blockedUntil, clock.now()));
+
+    const who = { clientId: known?.client.id, address: visit.address };
+    audit.note({ type: 'client.authentication_failed', ...who, detail: { reason: fault } });
+    const { waitSeconds } = await this.counters.hit(key, auth.failuresPerAddress);
+    if (waitSeconds === 0) throw new OAuthError('invalid_client', 'The client id or secret is wrong.', fault);
+    this.#blockedUntil.set(key, clock.now() + waitSeconds * 1000);
+    throw tooManyAttempts(waitSeconds);
+  }
+}

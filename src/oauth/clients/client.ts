@@ -1,0 +1,39 @@
+/** What a client may do. */
+export interface ClientSettings {
+  /** `grant_type` values. Only a client with `refresh_token` gets refresh tokens. */
+  grants: readonly string[];
+  /** The scopes that it may ask for. A request that names none gets them all. */
+  scopes: readonly string[];
+  /** Origins whose pages may call the token routes as this client. */
+  origins: readonly string[];
+  accessTokenSeconds?: number | undefined;
+  refreshIdleSeconds?: number | undefined;
+  refreshAbsoluteSeconds?: number | undefined;
+}
+
+/** An app that asks for tokens. */
+export interface Client extends Readonly<ClientSettings> {
+  readonly id: string;
+  /** It has no secret, as a mobile or browser app cannot keep one. */
+  readonly public: boolean;
+  readonly createdAt: Date;
+}
+
+export interface NewClient extends Partial<ClientSettings> {
+  id: string;
+  public?: boolean;
+  /** A secret that shipped apps already hold. Without it, one is generated. */
+  secret?: string;
+}
+
+export interface Clients {
+  /** The secret is given this once. `grants` defaults to `client_credentials`; a public client must name its own. */
+  add(client: NewClient): Promise<{ client: Client; secret: string | undefined }>;
+  get(id: string): Promise<Client | undefined>;
+  list(): Promise<Client[]>;
+  update(id: string, changes: Partial<ClientSettings>): Promise<Client>;
+  /** Gives the new secret. The old one stops working, as do the client_credentials tokens that it got. */
+  rotateSecret(id: string): Promise<string>;
+  /** Ends every token that was issued to the client. */
+  remove(id: string): Promise<void>;
+}

@@ -1,0 +1,170 @@
+import { z } from 'zod';
+import type { Audit } from '../../audit/audit.js';
+import { hashPassword } from '../../auth/passwords/hasher.js';
+import { scopeSchema } from '../../auth/policy.js';
+import { HatcheckError } from '../../base/errors.js';
+import { digest, randomId, randomSecret } from '../../base/secrets.js';
+import { line, parseInput, seconds } from '../../base/validate.js';
+import { originOption } from '../../http/options.js';
+import { MAX_TOKEN_SECONDS } from '../../keys/key-ring.js';
+import type { Store, Transaction } from '../../store/store.js';
+import type { ClientRow, Db } from '../../store/tables.js';
+import { builtInGrants, grantTypeSchema } from '../options.js';
+import type { Client, ClientSettings, Clients, NewClient } from './client.js';
+
+export const CLIENTS_TOPIC = 'clients';
+export const clientTopic = (id: string): string => `client:${id}`;
+
+export const clientIdSchema = z
+  .string()
+  .regex(/^[\w.~@:/-]{1,128}$/, 'must be 1 to 128 letters, digits or any of _ . ~ @ : / -');
+
+function setOf<S extends z.ZodType<string>>(item: S): z.ZodType<string[]> {
+  return z
+    .array(item)
+    .max(100)
+    .transform((items) => [...new Set(items)]);
+}
+
+const settingsSchema = z
+  .strictObject({
+    grants: setOf(grantTypeSchema),
+    scopes: setOf(scopeSchema).refine((scopes) => scopes.join(' ').length <= 2048, 'must be at most 2048 characters'),
+    origins: setOf(originOption),
+    accessTokenSeconds: seconds(MAX_TOKEN_SECONDS),
+    refreshIdleSeconds: seconds(),
+    refreshAbsoluteSeconds: seconds(),
+  })
+  .partial();
+
+const newClientSchema = settingsSchema.extend({
+  id: clientIdSchema,
+  public: z.boolean().default(false),
+  secret: line(256).min(8, 'must be at least 8 characters').optional(),
+});
+
+export function toClient(row: ClientRow): Client {
+  const settings: ClientSettings = JSON.parse(row.settings);
+  return { id: row.id, public: row.secret_hash === null, ...settings, createdAt: new Date(row.created_at) };
+}
+
+export async function clientRow(db: Db, id: string): Promise<ClientRow | undefined> {
+  if (!clientIdSchema.safeParse(id).success) return undefined;
+  return db.selectFrom('hatcheck_clients').selectAll().where('id', '=', id).executeTakeFirst();
+}
+
+function invalid(field: string, fault: string): HatcheckError {
+  return new HatcheckError('invalid_input', `${field} ${fault}.`, { fields: { [field]: [fault] } });
+}
+
+export class ClientStore implements Clients {
+  constructor(
+    private readonly store: Store,
+    private readonly audit: Audit,
+    private readonly customGrants: readonly string[],
+  ) {}
+
+  async add(client: NewClient): Promise<{ client: Client; secret: string | undefined }> {
+    const { id, public: isPublic, secret: imported, ...given } = parseInput(newClientSchema, client);
+    if (isPublic && imported !== undefined) throw invalid('secret', 'cannot be given for a public client');
+    const settings = this.#merge(
+      { grants: isPublic ? [] : ['client_credentials'], scopes: [], origins: [] },
+      given,
+      isPublic,
+    );
+    const secret = isPublic ? undefined : (imported ?? randomSecret());
+    // A secret from elsewhere may be guessable, so it is stored like a password.
+    const hash = secret === undefined ? null : imported ? await hashPassword(digest(secret)) : digest(secret);
+    const row = {
+      id,
+      secret_hash: hash,
+      stamp: randomId(),
+      settings: JSON.stringify(settings),
+      created_at: this.store.clock.now(),
+    };
+    await this.store.transaction(async (tx) => {
+      const insert = tx.db
+        .insertInto('hatcheck_clients')
+        .values(row)
+        .onConflict((conflict) => conflict.doNothing());
+      if (!(await insert.executeTakeFirstOrThrow()).numInsertedOrUpdatedRows) {
+        throw new HatcheckError('already_exists', `There is already a client "${id}".`);
+      }
+      await this.#writeOrigins(tx, id, settings.origins);
+      await this.#record(tx, 'client.created', id, { ...settings });
+    });
+    return { client: toClient(row), secret };
+  }
+
+  async get(id: string): Promise<Client | undefined> {
+    const row = await clientRow(this.store.db, id);
+    return row && toClient(row);
+  }
+
+  async list(): Promise<Client[]> {
+    return (await this.store.db.selectFrom('hatcheck_clients').selectAll().orderBy('id').execute()).map(toClient);
+  }
+
+  async update(id: string, changes: Partial<ClientSettings>): Promise<Client> {
+    const given = parseInput(settingsSchema, changes);
+    return this.#change(id, async (tx, row) => {
+      const merged = this.#merge(JSON.parse(row.settings), given, row.secret_hash === null);
+      const settings = JSON.stringify(merged);
+      await tx.db.updateTable('hatcheck_clients').set({ settings }).where('id', '=', id).execute();
+      await this.#writeOrigins(tx, id, merged.origins);
+      await this.#record(tx, 'client.updated', id, given);
+      return toClient({ ...row, settings });
+    });
+  }
+
+  rotateSecret(id: string): Promise<string> {
+    return this.#change(id, async (tx, row) => {
+      if (row.secret_hash === null) throw invalid('id', 'names a public client, which has no secret');
+      const secret = randomSecret();
+      const fresh = { secret_hash: digest(secret), stamp: randomId() };
+      await tx.db.updateTable('hatcheck_clients').set(fresh).where('id', '=', id).execute();
+      await this.#record(tx, 'client.secret_rotated', id, {});
+      return secret;
+    });
+  }
+
+  remove(id: string): Promise<void> {
+    return this.#change(id, async (tx) => {
+      await tx.db.deleteFrom('hatcheck_clients').where('id', '=', id).execute();
+      await this.#record(tx, 'client.removed', id, {});
+    });
+  }
+
+  #change<T>(id: string, work: (tx: Transaction, row: ClientRow) => Promise<T>): Promise<T> {
+    return this.store.transaction(async (tx) => {
+      await tx.lock(CLIENTS_TOPIC);
+      const row = await clientRow(tx.db, id);
+      if (!row) throw new HatcheckError('not_found', 'No client has that id.');
+      return work(tx, row);
+    });
+  }
+
+  #merge(base: ClientSettings, changes: z.output<typeof settingsSchema>, isPublic: boolean): ClientSettings {
+    const { grants = base.grants, scopes = base.scopes, origins = base.origins, ...lifetimes } = changes;
+    const known: string[] = [...builtInGrants, ...this.customGrants];
+    // An extension grant is named by a URI (RFC 6749 section 4.5), and may be served by another process.
+    const unknown = changes.grants?.find((grant) => !known.includes(grant) && !grant.includes(':'));
+    if (unknown) throw invalid('grants', `has the unknown grant "${unknown}"; choose from ${known.join(', ')}`);
+    if (grants.length === 0) throw invalid('grants', 'must name at least one grant, such as password');
+    if (isPublic && grants.includes('client_credentials')) {
+      throw invalid('grants', 'cannot include client_credentials for a public client');
+    }
+    return { ...base, ...lifetimes, grants, scopes, origins };
+  }
+
+  async #writeOrigins(tx: Transaction, id: string, origins: readonly string[]): Promise<void> {
+    await tx.db.deleteFrom('hatcheck_client_origins').where('client_id', '=', id).execute();
+    const rows = origins.map((origin) => ({ origin, client_id: id }));
+    if (rows.length > 0) await tx.db.insertInto('hatcheck_client_origins').values(rows).execute();
+  }
+
+  async #record(tx: Transaction, type: string, clientId: string, detail: Record<string, unknown>): Promise<void> {
+    await this.audit.record(tx, { type, clientId, detail });
+    tx.publish(CLIENTS_TOPIC, clientTopic(clientId));
+  }
+}

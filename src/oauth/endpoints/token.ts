@@ -1,0 +1,23 @@
+import { json } from '../../http/reply.js';
+import type { Handler } from '../../request/routes.js';
+import type { ClientAuthenticator } from '../clients/authenticate.js';
+import { OAuthError } from '../errors.js';
+import type { Grant } from '../issuer.js';
+import { readOAuthForm, required } from '../request.js';
+
+/** RFC 6749 section 3.2. */
+export function tokenEndpoint(clients: ClientAuthenticator, grants: ReadonlyMap<string, Grant>): Handler {
+  return async (visit) => {
+    const form = await readOAuthForm(visit, 'grant_type');
+    const grantType = required(form, 'grant_type');
+    const grant = grants.get(grantType);
+    if (!grant) {
+      throw new OAuthError('unsupported_grant_type', `grant_type must be one of: ${[...grants.keys()].join(', ')}.`);
+    }
+    const known = await clients.authenticate(visit, form);
+    if (!known.client.grants.includes(grantType)) {
+      throw new OAuthError('unauthorized_client', `The client is not given the grant ${grantType}.`);
+    }
+    return json(200, await grant({ visit, form, grantType, known }), { pragma: 'no-cache' });
+  };
+}

@@ -1,0 +1,48 @@
+import { type ErrorCode, HatcheckError } from '../base/errors.js';
+import type { Reply } from '../http/host.js';
+import { json, retryHeader } from '../http/reply.js';
+import type { Visit } from '../request/visit.js';
+
+/** RFC 6749 section 5.2. */
+type OAuthCode =
+  | 'invalid_request'
+  | 'invalid_client'
+  | 'invalid_grant'
+  | 'unauthorized_client'
+  | 'unsupported_grant_type'
+  | 'invalid_scope';
+
+export class OAuthError extends HatcheckError {
+  /** `reason` is for the operator: it goes to the log, and never to the client. */
+  constructor(
+    readonly oauthCode: OAuthCode,
+    description: string,
+    readonly reason: string = description,
+  ) {
+    super(oauthCode === 'invalid_client' ? 'unauthenticated' : 'invalid_request', description);
+  }
+}
+
+const translations: Partial<Record<ErrorCode, [status: number, error: string]>> = {
+  invalid_credentials: [400, 'invalid_grant'],
+  unsupported_media_type: [400, 'invalid_request'],
+  too_many_requests: [429, 'temporarily_unavailable'],
+  overloaded: [503, 'temporarily_unavailable'],
+  store_unavailable: [503, 'temporarily_unavailable'],
+  internal_error: [500, 'server_error'],
+};
+
+export function describeOAuthError(error: HatcheckError, visit: Visit): Reply {
+  const [status, code] =
+    error instanceof OAuthError
+      ? [error.status, error.oauthCode]
+      : (translations[error.code] ?? [error.status, 'invalid_request']);
+  const headers = { pragma: 'no-cache', ...retryHeader(error) };
+  if (status === 401) Object.assign(headers, { 'www-authenticate': `Basic realm="${visit.services.site.url}"` });
+  if (error instanceof OAuthError) {
+    visit.services.log.info({ error: code, reason: error.reason, address: visit.address }, 'OAuth request refused');
+  }
+  // The RFC allows only printable ASCII here, without quotes and backslashes.
+  const description = error.message.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, "'");
+  return json(status, { error: code, error_description: description }, headers);
+}

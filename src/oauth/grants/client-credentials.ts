@@ -1,0 +1,14 @@
+import type { Grant, Issuer } from '../issuer.js';
+import { grantedScopes } from '../request.js';
+
+/** RFC 6749 section 4.4. */
+export function clientCredentialsGrant(issuer: Issuer): Grant {
+  return async (request) => {
+    const { visit, form, known } = request;
+    const scopes = grantedScopes(form, known.client.scopes);
+    const response = await issuer.forClient(request, scopes);
+    const who = { clientId: known.client.id, address: visit.address };
+    visit.services.audit.note({ type: 'token.issued', ...who, detail: { scopes } });
+    return response;
+  };
+}

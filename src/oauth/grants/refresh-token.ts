@@ -1,0 +1,52 @@
+import { slideSignIn } from '../../auth/sign-ins/live.js';
+import type { Store } from '../../store/store.js';
+import { OAuthError } from '../errors.js';
+import type { Grant, Issuer } from '../issuer.js';
+import type { RefreshTokens } from '../refresh-tokens.js';
+import { grantedScopes, required } from '../request.js';
+
+const reasons = {
+  gone: 'revoked: the sign-in has ended',
+  reused: 'reused: the token was already spent, so its sign-in is ended',
+  too_many: 'reused: too many parallel uses',
+};
+
+function refused(reason: string): OAuthError {
+  return new OAuthError('invalid_grant', 'The refresh token is expired, revoked or not of this client.', reason);
+}
+
+/** RFC 6749 section 6, with rotation and reuse detection as in RFC 9700 section 4.14.2. */
+export function refreshTokenGrant(issuer: Issuer, refreshTokens: RefreshTokens, store: Store): Grant {
+  return async (request) => {
+    const { visit, form, known } = request;
+    const { audit, liveSignIns, signIns } = visit.services;
+    const now = store.clock.now();
+    const token = await refreshTokens.find(required(form, 'refresh_token'));
+    if (!token) throw refused('revoked: no such refresh token is stored');
+    const signIn = await liveSignIns.find(token.sign_in_id);
+    if (signIn.failure !== undefined) throw refused(signIn.failure);
+    const { row, profile } = signIn;
+    if (row.client_id !== known.client.id) throw refused('client: the token was issued to another client');
+    if (now >= token.expires_at) throw refused('expiry: the refresh token has expired');
+
+    const held: string[] = JSON.parse(row.scopes);
+    const scopes = grantedScopes(
+      form,
+      held.filter((scope) => known.client.scopes.includes(scope)),
+    );
+    const response = await issuer.forUser(request, row, profile, scopes);
+    const who = { userId: row.user_id, clientId: row.client_id, address: visit.address };
+    const result = await store.transaction(async (tx) => {
+      // The sign-in's row is locked first, as by everything that ends one.
+      const use = (await slideSignIn(tx.db, row.id, now)) ? await refreshTokens.use(tx, token.hash, now) : 'gone';
+      if (use === 'accepted') {
+        await audit.record(tx, { type: 'token.refreshed', ...who, detail: { signInId: row.id } });
+        return issuer.withRefreshToken(tx, response, known.client, row);
+      }
+      if (use === 'reused') await signIns.endWithin(tx, row.id, 'refresh_token_reused', { address: visit.address });
+      return use;
+    });
+    if (typeof result === 'string') throw refused(reasons[result]);
+    return result;
+  };
+}

@@ -1,0 +1,138 @@
+import { type Claims, claimsSchema, type Profile } from '../auth/principal.js';
+import { draftSignIn, type SignIns } from '../auth/sign-ins/sign-ins.js';
+import type { Subject } from '../auth/sign-ins/subject.js';
+import { toEpochSeconds } from '../base/clock.js';
+import { HatcheckError } from '../base/errors.js';
+import { randomId } from '../base/secrets.js';
+import { parseOptions } from '../base/validate.js';
+import type { Form } from '../http/body.js';
+import type { Visit } from '../request/visit.js';
+import type { Store, Transaction } from '../store/store.js';
+import type { SignInRow } from '../store/tables.js';
+import { type AccessTokens, reservedClaims } from './access-tokens.js';
+import type { Client } from './clients/client.js';
+import type { KnownClient } from './clients/directory.js';
+import type { OAuthSettings, TokenContext } from './options.js';
+import type { RefreshTokens } from './refresh-tokens.js';
+
+/** A token request whose client is authenticated and may use the grant. */
+export interface TokenRequest {
+  visit: Visit;
+  form: Form;
+  grantType: string;
+  known: KnownClient;
+}
+
+export type TokenResponse = Record<string, unknown>;
+export type Grant = (request: TokenRequest) => Promise<TokenResponse>;
+
+const reservedFields: ReadonlySet<string> = new Set([
+  ...['access_token', 'token_type', 'expires_in', 'refresh_token', 'scope', 'id_token'],
+  ...['error', 'error_description', 'error_uri'],
+]);
+
+/** Makes token responses. Hooks run before anything is stored, so one that fails spends nothing. */
+export class Issuer {
+  constructor(
+    private readonly store: Store,
+    private readonly signIns: SignIns,
+    private readonly accessTokens: AccessTokens,
+    private readonly refreshTokens: RefreshTokens,
+    private readonly settings: OAuthSettings,
+  ) {}
+
+  /** Begins a sign-in of the user at the client. */
+  async signIn(request: TokenRequest, subject: Subject, scopes: string[], methods: string[]): Promise<TokenResponse> {
+    const { visit, known } = request;
+    const { client } = known;
+    const refreshes = client.grants.includes('refresh_token');
+    const accessSeconds = this.#lifetime(client, 'accessTokenSeconds') + this.settings.clockToleranceSeconds;
+    const row = draftSignIn(
+      {
+        application: visit.services.site.application,
+        subject,
+        methods,
+        scopes,
+        clientId: client.id,
+        idleSeconds: Math.max(accessSeconds, refreshes ? this.#lifetime(client, 'refreshIdleSeconds') : 0),
+        absoluteSeconds: refreshes ? this.#lifetime(client, 'refreshAbsoluteSeconds') : accessSeconds,
+        address: visit.address,
+        userAgent: visit.header('user-agent'),
+      },
+      this.store.clock.now(),
+    );
+    const response = await this.forUser(request, row, subject.profile, scopes);
+    return this.store.transaction(async (tx) => {
+      await this.signIns.insert(tx, row);
+      return refreshes ? this.withRefreshToken(tx, response, client, row) : response;
+    });
+  }
+
+  forUser(request: TokenRequest, signIn: SignInRow, user: Profile, scopes: string[]): Promise<TokenResponse> {
+    const methods: string[] = JSON.parse(signIn.methods);
+    const claims = {
+      sub: user.id,
+      sid: signIn.id,
+      auth_time: toEpochSeconds(signIn.authenticated_at),
+      ...(methods.length > 0 && { amr: methods }),
+      name: user.name,
+      roles: user.roles,
+    };
+    return this.#respond(request, { user: structuredClone(user), scopes }, claims, signIn.expires_at);
+  }
+
+  forClient(request: TokenRequest, scopes: string[]): Promise<TokenResponse> {
+    const { client, stamp } = request.known;
+    return this.#respond(
+      request,
+      { user: undefined, scopes },
+      { sub: client.id, sid: stamp },
+      Number.POSITIVE_INFINITY,
+    );
+  }
+
+  async withRefreshToken(
+    tx: Transaction,
+    response: TokenResponse,
+    client: Client,
+    signIn: SignInRow,
+  ): Promise<TokenResponse> {
+    const idleUntil = this.store.clock.now() + this.#lifetime(client, 'refreshIdleSeconds') * 1000;
+    const token = await this.refreshTokens.issue(tx, signIn.id, Math.min(idleUntil, signIn.expires_at));
+    return { ...response, refresh_token: token };
+  }
+
+  async #respond(
+    { known: { client }, grantType }: TokenRequest,
+    { user, scopes }: Pick<TokenContext, 'user' | 'scopes'>,
+    subjectClaims: Claims,
+    notAfter: number,
+  ): Promise<TokenResponse> {
+    const context = { grantType, client, user, scopes };
+    const scope = scopes.length > 0 && { scope: scopes.join(' ') };
+    const extraClaims = await this.#runHook('accessTokenClaims', context, reservedClaims);
+    const extraFields = await this.#runHook('tokenResponseFields', context, reservedFields);
+    const iat = toEpochSeconds(this.store.clock.now());
+    const exp = Math.min(iat + this.#lifetime(client, 'accessTokenSeconds'), toEpochSeconds(notAfter));
+    const claims = { ...subjectClaims, client_id: client.id, jti: randomId(), iat, exp, ...scope, ...extraClaims };
+    const token = this.accessTokens.sign(claims);
+    return { access_token: token, token_type: 'Bearer', expires_in: exp - iat, ...scope, ...extraFields };
+  }
+
+  async #runHook(
+    name: 'accessTokenClaims' | 'tokenResponseFields',
+    context: TokenContext,
+    reserved: ReadonlySet<string>,
+  ): Promise<Claims | undefined> {
+    const result = await this.settings[name]?.(context);
+    if (result === undefined) return undefined;
+    const extra = parseOptions(claimsSchema, result, `result of oauth.${name}`);
+    const taken = Object.keys(extra).find((key) => reserved.has(key));
+    if (taken) throw new HatcheckError('invalid_options', `oauth.${name} must not set "${taken}".`);
+    return extra;
+  }
+
+  #lifetime(client: Client, name: 'accessTokenSeconds' | 'refreshIdleSeconds' | 'refreshAbsoluteSeconds'): number {
+    return client[name] ?? this.settings[name];
+  }
+}
