@@ -1,0 +1,95 @@
+import type { Command } from 'commander';
+import type { Client } from '../oauth/clients/client.js';
+import { collect, print, readSecretLine, table } from './io.js';
+import { withWorkspace } from './workspace.js';
+
+interface AddFlags {
+  public?: boolean;
+  secretStdin?: boolean;
+  grant?: string[];
+  scope?: string[];
+  origin?: string[];
+  accessTokenSeconds?: number;
+  refreshIdleSeconds?: number;
+  refreshAbsoluteSeconds?: number;
+}
+
+function printCredentials(command: Command, id: string, secret: string | undefined): void {
+  const lines = secret ? [`client_secret: ${secret}`, 'Save the secret now. It cannot be shown again.'] : [];
+  print(command, { client_id: id, client_secret: secret }, [`client_id: ${id}`, ...lines].join('\n'));
+}
+
+function describe({ id, ...client }: Client): object {
+  return { client_id: id, ...client };
+}
+
+export function addClientCommands(program: Command): void {
+  const group = program.command('clients').description('add, list and remove the apps that may ask for tokens');
+  group
+    .command('add')
+    .description('register a client and print its secret')
+    .argument('<id>', 'its client_id')
+    .option('--public', 'a mobile or browser app, which has no secret')
+    .option(
+      '--grant <grant_type>',
+      'password, refresh_token, client_credentials (the default) or your own; repeat for more',
+      collect,
+    )
+    .option('--scope <scope>', 'a scope that it may ask for; repeat for more', collect)
+    .option('--origin <origin>', 'an origin whose pages may call as this client; repeat for more', collect)
+    .option('--secret-stdin', 'keep an existing secret, read from standard input')
+    .option('--access-token-seconds <n>', 'its own lifetime for access tokens', Number)
+    .option('--refresh-idle-seconds <n>', 'its own lifetime for an unused refresh token', Number)
+    .option('--refresh-absolute-seconds <n>', 'its own lifetime for a sign-in, however often refreshed', Number)
+    .addHelpText(
+      'after',
+      '\nExamples:\n  hatcheck clients add mobile --public --grant password --grant refresh_token\n  hatcheck clients add billing --grant client_credentials --scope invoices',
+    )
+    .action(async (id: string, { grant, scope, origin, secretStdin, ...rest }: AddFlags, command: Command) => {
+      const imported = secretStdin ? await readSecretLine('secret') : undefined;
+      await withWorkspace(command, async ({ clients }) => {
+        const { secret } = await clients.add({
+          id,
+          grants: grant,
+          scopes: scope,
+          origins: origin,
+          secret: imported,
+          ...rest,
+        });
+        printCredentials(command, id, imported ? undefined : secret);
+      });
+    });
+  group
+    .command('list')
+    .description('list the clients')
+    .action((_, command: Command) =>
+      withWorkspace(command, async ({ clients }) => {
+        const all = await clients.list();
+        const rows = all.map((client) => [
+          client.id,
+          client.public ? 'public' : 'confidential',
+          ...[client.grants, client.scopes, client.origins].map((list) => list.join(' ')),
+        ]);
+        const text =
+          all.length > 0 ? table(['ID', 'TYPE', 'GRANTS', 'SCOPES', 'ORIGINS'], rows) : 'There are no clients.';
+        print(command, all.map(describe), text);
+      }),
+    );
+  group
+    .command('rotate-secret')
+    .description('replace the secret; the old one and its client_credentials tokens stop working')
+    .argument('<id>', 'its client_id')
+    .action((id: string, _, command: Command) =>
+      withWorkspace(command, async ({ clients }) => printCredentials(command, id, await clients.rotateSecret(id))),
+    );
+  group
+    .command('remove')
+    .description('delete a client and end its tokens')
+    .argument('<id>', 'its client_id')
+    .action((id: string, _, command: Command) =>
+      withWorkspace(command, async ({ clients }) => {
+        await clients.remove(id);
+        print(command, { client_id: id }, `Removed ${id}.`);
+      }),
+    );
+}

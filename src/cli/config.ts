@@ -1,0 +1,58 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Command } from 'commander';
+import { HatcheckError, messageOf } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
+import type { HatcheckOptions } from '../options.js';
+
+export type Config = Partial<HatcheckOptions>;
+
+function unreadable(file: string, cause: string): HatcheckError {
+  return new HatcheckError('invalid_options', `The configuration file ${file} cannot be read: ${cause}`);
+}
+
+async function readJsonFile(file: string): Promise<unknown> {
+  const bytes = await readFile(file);
+  let text: string;
+  try {
+    text = decodeText(bytes);
+  } catch {
+    throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8.');
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // Only the place is passed on: the parser's message quotes the file, which may hold the secret.
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const place = position ? ` at line ${text.slice(0, Number(position)).split('\n').length}` : '';
+    throw new Error(`it is not valid JSON${place}. Look for a comment, a missing quote or a comma too many.`);
+  }
+}
+
+/** A JSON file, or a module whose default export is the options. A relative `dataDir` starts at the file. */
+async function readConfigFile(file: string): Promise<Config> {
+  let config: unknown;
+  try {
+    config = /\.[cm]?js$/.test(file) ? (await import(pathToFileURL(file).href)).default : await readJsonFile(file);
+  } catch (error) {
+    throw unreadable(file, messageOf(error));
+  }
+  if (typeof config !== 'object' || config === null || Array.isArray(config)) {
+    throw unreadable(file, 'it must hold an object of options, or export one as its default.');
+  }
+  const { dataDir }: Config = config;
+  return typeof dataDir === 'string' ? { ...config, dataDir: resolve(dirname(file), dataDir) } : { ...config };
+}
+
+export function withoutUndefined<T extends object>(values: T): Partial<T> {
+  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
+}
+
+/** Flags win over `HATCHECK_*` variables, which win over the file. */
+export async function configFor(command: Command): Promise<Config> {
+  const { config, data, database } = command.optsWithGlobals<{ config?: string; data?: string; database?: string }>();
+  const fromFile = config === undefined ? {} : await readConfigFile(config);
+  if (process.env.HATCHECK_SECRET !== undefined) delete fromFile.secret;
+  return { ...fromFile, ...withoutUndefined({ dataDir: data, database }) };
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import { HatcheckError } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
+
+const MAX_INPUT_BYTES = 4096;
+
+/** Prints the value as one line of JSON under `--json`, and the text otherwise. */
+export function print(command: Command, value: unknown, text: string): void {
+  process.stdout.write(`${command.optsWithGlobals().json ? JSON.stringify(value) : text}\n`);
+}
+
+export function table(headings: string[], rows: string[][]): string {
+  const widths = headings.map((heading, column) =>
+    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), heading.length),
+  );
+  const pad = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ');
+  return [headings, ...rows].map((row) => pad(row).trimEnd()).join('\n');
+}
+
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** One line from standard input. Secrets come this way because arguments show in `ps` and in the shell's history. */
+export async function readSecretLine(what: string): Promise<string> {
+  const refuse = (fault: string): HatcheckError =>
+    new HatcheckError('invalid_input', `The ${what} on standard input ${fault}.`);
+  if (process.stdin.isTTY) throw refuse(`must be piped in, as in: printf '%s' "$VALUE" | hatcheck …`);
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of process.stdin) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length > MAX_INPUT_BYTES) throw refuse(`is over ${MAX_INPUT_BYTES} bytes`);
+  }
+  let text: string;
+  try {
+    text = decodeText(bytes).replace(/[\r\n]+$/, '');
+  } catch {
+    throw refuse('is neither UTF-8 nor UTF-16');
+  }
+  if (text === '') throw refuse('is empty');
+  if (/[\r\n]/.test(text)) throw refuse('must be one line');
+  return text;
+}

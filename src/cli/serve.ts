@@ -1,0 +1,68 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type LogLevel, logLevels } from '../base/log.js';
+import { version } from '../base/version.js';
+import { serve } from '../server/serve.js';
+import { configFor, withoutUndefined } from './config.js';
+import { print } from './io.js';
+
+interface ServeFlags {
+  port: number;
+  host?: string;
+  url?: string;
+  trustedProxies?: string[];
+  allowInsecureHttp?: boolean;
+  log?: LogLevel;
+}
+
+function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('It must be a number from 0 to 65535.');
+}
+
+function parseList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
+}
+
+/** Read here, because to commander a variable set to "false" is as good as the flag. */
+function insecureHttpFromEnvironment(): boolean | undefined {
+  const text = process.env.HATCHECK_ALLOW_INSECURE_HTTP;
+  return text === undefined ? undefined : /^(1|true)$/i.test(text);
+}
+
+export function addServeCommand(program: Command): void {
+  program
+    .command('serve')
+    .description('run the server, with accounts and OAuth')
+    .addOption(
+      new Option('--port <n>', 'the port; 0 takes a free one').env('HATCHECK_PORT').default(3000).argParser(parsePort),
+    )
+    .addOption(new Option('--host <host>', 'the address to listen on; default 127.0.0.1').env('HATCHECK_HOST'))
+    .addOption(
+      new Option('--url <url>', 'the address that browsers use; default http://localhost:PORT').env('HATCHECK_URL'),
+    )
+    .addOption(
+      new Option('--trusted-proxies <list>', 'addresses, ranges or "loopback" whose X-Forwarded-For counts')
+        .env('HATCHECK_TRUSTED_PROXIES')
+        .argParser(parseList),
+    )
+    .option('--allow-insecure-http', 'permit a plain-HTTP URL that is not loopback (env: HATCHECK_ALLOW_INSECURE_HTTP)')
+    .addOption(
+      new Option('--log <level>', 'what goes to standard error; default info').env('HATCHECK_LOG').choices(logLevels),
+    )
+    .addHelpText(
+      'after',
+      '\nExample, behind a proxy that ends TLS:\n  hatcheck serve --url https://id.example.com --trusted-proxies loopback',
+    )
+    .action(async ({ port, host, ...flags }: ServeFlags, command: Command) => {
+      const overrides = withoutUndefined({ allowInsecureHttp: insecureHttpFromEnvironment(), ...flags });
+      const { close, ...server } = await serve({ ...(await configFor(command)), ...overrides, port, host });
+      // npm passes on a signal that the terminal has sent to both of us, so a second one must not end the drain.
+      const stopped = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+      const setup = server.setupUrl
+        ? `\nCreate the first admin (the link works once, for 24 hours):\n${server.setupUrl}`
+        : '';
+      print(command, { ...server, version }, `Hatcheck ${version} is running at ${server.url}${setup}`);
+      await stopped;
+      await close();
+    });
+}

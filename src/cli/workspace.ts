@@ -1,0 +1,33 @@
+import type { Command } from 'commander';
+import { UserStore } from '../accounts/users.js';
+import { Audit } from '../audit/audit.js';
+import { SignIns } from '../auth/sign-ins/sign-ins.js';
+import { createLogger } from '../base/log.js';
+import { ClientStore } from '../oauth/clients/store.js';
+import { parseSettings } from '../options.js';
+import { Counters } from '../store/counters.js';
+import { openStore } from '../store/store.js';
+import { configFor } from './config.js';
+
+export interface Workspace {
+  users: UserStore;
+  clients: ClientStore;
+  signIns: SignIns;
+}
+
+/** Opens the store for one command. Running servers hear of its changes through the feed; it needs no secret. */
+export async function withWorkspace(command: Command, work: (workspace: Workspace) => Promise<void>): Promise<void> {
+  const settings = parseSettings({ url: 'http://localhost', accounts: true, ...(await configFor(command)) });
+  const store = await openStore({ ...settings, log: createLogger('warn') });
+  try {
+    const audit = new Audit(store);
+    const signIns = new SignIns(store, audit);
+    await work({
+      signIns,
+      users: new UserStore(store, audit, signIns, new Counters(store)),
+      clients: new ClientStore(store, audit, Object.keys(settings.oauth?.grants ?? {})),
+    });
+  } finally {
+    await store.close();
+  }
+}

@@ -1,0 +1,143 @@
+import type { Accounts } from './accounts/accounts.js';
+import type { Hatcheck } from './api.js';
+import { Audit } from './audit/audit.js';
+import { appPasswordSource } from './auth/passwords/app-source.js';
+import { PasswordGate } from './auth/passwords/gate.js';
+import type { Authenticator } from './auth/scheme.js';
+import { BasicScheme } from './auth/schemes/basic.js';
+import { CookieScheme } from './auth/schemes/cookie.js';
+import { customScheme } from './auth/schemes/custom.js';
+import { SchemeRegistry } from './auth/schemes/registry.js';
+import { LiveSignIns } from './auth/sign-ins/live.js';
+import { SignIns } from './auth/sign-ins/sign-ins.js';
+import { HatcheckError } from './base/errors.js';
+import { createLogger } from './base/log.js';
+import { line, parseOptions } from './base/validate.js';
+import { forgeryCheck } from './http/csrf.js';
+import { addressFinder } from './http/proxies.js';
+import { describeSite, type Site } from './http/site.js';
+import { KeyRing } from './keys/key-ring.js';
+import { createProtector } from './keys/protector.js';
+import type { OAuth } from './oauth/oauth.js';
+import { type HatcheckOptions, parseSettings, type Settings } from './options.js';
+import { Pipeline } from './request/pipeline.js';
+import type { Route } from './request/routes.js';
+import type { Services } from './request/services.js';
+import { Sessions } from './session/sessions.js';
+import { SqlSessionStore } from './session/sql-store.js';
+import { Counters } from './store/counters.js';
+import { openStore, type Store } from './store/store.js';
+
+/** What adapters and the server need of a Hatcheck, and apps do not. */
+export interface Internals {
+  pipeline: Pipeline;
+  store: Store;
+  ring: KeyRing;
+  accounts: Accounts | undefined;
+  oauth: OAuth | undefined;
+}
+
+const internals = new WeakMap<Hatcheck, Internals>();
+
+export function internalsOf(hatcheck: Hatcheck): Internals {
+  const found = internals.get(hatcheck);
+  if (found) return found;
+  throw new HatcheckError('invalid_options', 'Pass the result of "await createHatcheck(…)".');
+}
+
+/** Checks the options, opens the store and the key ring, and turns on the features that the options name. */
+export async function createHatcheck(options: HatcheckOptions): Promise<Hatcheck> {
+  const settings = parseSettings(options);
+  const site = describeSite(settings);
+  const log = typeof settings.log === 'string' ? createLogger(settings.log) : settings.log;
+  const store = await openStore({ ...settings, log });
+  try {
+    const parts = await wire(settings, site, store);
+    await store.start();
+    const hatcheck = expose(parts);
+    internals.set(hatcheck, parts);
+    return hatcheck;
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}
+
+async function wire(settings: Settings, site: Site, store: Store): Promise<Internals> {
+  const { auth, cors, csrf } = settings;
+  const audit = new Audit(store);
+  audit.keepFor(settings.audit.retentionDays);
+  const ring = await KeyRing.open(store, audit, { ...settings, ...settings.keys });
+  const core = { store, audit, site, ring, auth, signIns: new SignIns(store, audit), counters: new Counters(store) };
+
+  const accounts =
+    settings.accounts && (await import('./accounts/accounts.js')).createAccounts(core, settings.accounts);
+  const passwords = auth.verifyPassword
+    ? new PasswordGate(appPasswordSource(auth.verifyPassword), core.counters, audit, auth)
+    : accounts?.passwords;
+  const live = new LiveSignIns(store, site.application, accounts?.findAccount ?? (async () => undefined));
+  core.signIns.sweepAfter(() => live.flush());
+  const oauthParts = { ...core, live, passwords, corsOrigins: cors.origins, cacheSize: auth.cacheSize };
+  const oauth = settings.oauth && (await import('./oauth/oauth.js')).createOAuth(oauthParts, settings.oauth);
+
+  const cookieScheme = new CookieScheme(store, site, live, core.signIns, auth.cacheSize);
+  const basic = auth.basic && passwords ? new BasicScheme(store, site, passwords) : undefined;
+  const schemes: Authenticator[] = [oauth?.bearer, basic, cookieScheme].filter((scheme) => scheme !== undefined);
+  const sessionStore = new SqlSessionStore(store, site.application);
+  const services: Services = {
+    site,
+    clock: store.clock,
+    log: store.log,
+    audit,
+    auth,
+    schemes: new SchemeRegistry([...schemes, ...auth.schemes.map(customScheme)], auth.defaultSchemes),
+    cookieScheme,
+    signIns: core.signIns,
+    liveSignIns: live,
+    sessions: new Sessions(store, sessionStore, createProtector(ring, `session ${site.application}`), settings.session),
+    sessionCookieName: site.cookieName('session'),
+    signInPath: auth.signInPath ?? (accounts && `${site.basePath}/account/sign-in`),
+    csrfProtector: createProtector(ring, 'csrf'),
+    isForged: forgeryCheck(
+      site.origin,
+      [...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])],
+      csrf.exempt,
+    ),
+    findAddress: addressFinder(settings.trustedProxies),
+  };
+  const routes: Route[] = [
+    ...(oauth?.routes ?? []),
+    ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
+    ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
+  ];
+  return { pipeline: new Pipeline(services, routes, cors), store, ring, accounts, oauth };
+}
+
+function needs(feature: string): never {
+  throw new HatcheckError('invalid_options', `This needs the option "${feature}" of createHatcheck.`);
+}
+
+function expose({ pipeline, store, ring, accounts, oauth }: Internals): Hatcheck {
+  const { site, signIns, audit } = pipeline.services;
+  const hatcheck: Omit<Hatcheck, 'users' | 'clients'> = {
+    url: site.url,
+    signIns: {
+      list: (userId) => signIns.list(userId),
+      end: (signInId) => signIns.end(signInId, 'requested'),
+      endAll: (userId) => signIns.endAll(userId),
+      updateUser: (user) => signIns.updateUser(user),
+    },
+    keys: {
+      protector: (purpose) => createProtector(ring, `app ${parseOptions(line(256), purpose, 'purpose')}`),
+      rotate: () => ring.rotate(),
+    },
+    audit: { list: (query) => audit.list(query) },
+    cleanUp: () => store.cleanUp(),
+    close: () => store.close(),
+  };
+  // Not enumerable, so that copying or printing the object does not trip over a feature that is off.
+  return Object.defineProperties(hatcheck, {
+    users: { get: () => accounts?.users ?? needs('accounts') },
+    clients: { get: () => oauth?.clients ?? needs('oauth') },
+  }) as Hatcheck;
+}

@@ -1,0 +1,13 @@
+export type { User } from './accounts/user-rows.js';
+export type { Hatcheck } from './api.js';
+export type { AuditEvent } from './audit/audit.js';
+export type { Policy } from './auth/policy.js';
+export type { Claims, Identity, Principal, UserDescription } from './auth/principal.js';
+export type { Scheme } from './auth/schemes/custom.js';
+export { type ErrorCode, HatcheckError } from './base/errors.js';
+export { createHatcheck } from './hatcheck.js';
+export type { Client } from './oauth/clients/client.js';
+export type { CustomGrant, TokenHook } from './oauth/options.js';
+export type { HatcheckOptions } from './options.js';
+export type { RequestContext } from './request/context.js';
+export type { Session, SessionData } from './session/types.js';

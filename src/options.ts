@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import { type AccountsOptions, accountsOption } from './accounts/options.js';
+import { type AuthOptions, authOption } from './auth/options.js';
+import { type Clock, systemClock } from './base/clock.js';
+import { type Logger, type LogLevel, logLevels } from './base/log.js';
+import { parseOptions } from './base/validate.js';
+import {
+  type CorsOptions,
+  type CsrfOptions,
+  corsOption,
+  csrfOption,
+  trustedProxiesOption,
+  urlOption,
+} from './http/options.js';
+import { type OAuthOptions, oauthOption } from './oauth/options.js';
+import { type SessionOptions, sessionOption } from './session/options.js';
+
+export interface HatcheckOptions {
+  /** The app's address as browsers see it, such as `https://example.com`. */
+  url: string;
+  /** The folder for the SQLite database and the generated secret. Default `.hatcheck`. */
+  dataDir?: string;
+  /** `postgres://…`, `sqlite:PATH` or `sqlite::memory:`. Default: SQLite in `dataDir`. */
+  database?: string;
+  /** At least 32 characters. Default: `HATCHECK_SECRET`, else one generated into `dataDir`. */
+  secret?: string;
+  /** Permits a plain-HTTP `url` that is not loopback. */
+  allowInsecureHttp?: boolean;
+  /** The proxies whose `X-Forwarded-For` counts: addresses, ranges such as `10.0.0.0/8`, or `loopback`. */
+  trustedProxies?: string[];
+  /** Users with passwords, the `/auth/*` routes and the `/account/*` pages. */
+  accounts?: boolean | AccountsOptions;
+  /** The `/oauth/*` routes and the scheme `bearer`. */
+  oauth?: boolean | OAuthOptions;
+  auth?: AuthOptions;
+  session?: SessionOptions;
+  cors?: CorsOptions;
+  csrf?: CsrfOptions;
+  /** `rotationDays` defaults to 90. */
+  keys?: { rotationDays?: number };
+  /** `retentionDays` defaults to 90. */
+  audit?: { retentionDays?: number };
+  /** The level of the built-in log, `info` by default, or a logger of your own. */
+  log?: LogLevel | Logger;
+  clock?: Clock;
+}
+
+function hasMethods(value: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof (value as Record<string, unknown> | undefined)?.[name] === 'function');
+}
+
+const optionsSchema = z
+  .strictObject({
+    url: urlOption,
+    dataDir: z.string().min(1).default('.hatcheck'),
+    database: z.string().min(1).optional(),
+    secret: z.string().optional(),
+    allowInsecureHttp: z.boolean().default(false),
+    trustedProxies: trustedProxiesOption,
+    accounts: accountsOption.optional(),
+    oauth: oauthOption.optional(),
+    auth: authOption,
+    session: sessionOption,
+    cors: corsOption,
+    csrf: csrfOption,
+    keys: z.strictObject({ rotationDays: z.int().min(3).max(3650).default(90) }).prefault({}),
+    audit: z.strictObject({ retentionDays: z.int().min(1).max(36_500).default(90) }).prefault({}),
+    log: z
+      .custom<LogLevel | Logger>(
+        (log) => logLevels.some((level) => level === log) || hasMethods(log, 'debug', 'info', 'warn', 'error'),
+        `must be one of ${logLevels.join(', ')}, or a logger like pino's`,
+      )
+      .default('info'),
+    clock: z.custom<Clock>((clock) => hasMethods(clock, 'now'), 'must have a now() method').default(systemClock),
+  })
+  .refine(({ accounts, auth }) => !(accounts && auth.verifyPassword), {
+    path: ['auth', 'verifyPassword'],
+    error: 'is for an app with its own user table, so it cannot be used with accounts',
+  })
+  .refine(({ accounts, auth }) => !auth.basic || accounts || auth.verifyPassword, {
+    path: ['auth', 'basic'],
+    error: 'needs accounts or auth.verifyPassword',
+  });
+
+export type Settings = z.output<typeof optionsSchema>;
+
+export function parseSettings(options: HatcheckOptions): Settings {
+  return parseOptions(optionsSchema, options, 'Hatcheck options');
+}
