@@ -27,7 +27,7 @@ export class Sessions {
 
   constructor(
     store: Store,
-    private readonly records: SessionStore,
+    readonly records: SessionStore,
     readonly protector: Protector,
     readonly settings: SessionSettings,
   ) {

@@ -1,0 +1,64 @@
+import express from 'express';
+import { describe } from 'vitest';
+import { middleware } from '../../src/adapters/node/index.js';
+import { startApp } from './app.js';
+
+// Each gives a request listener that hands `act` the request's context and sends what that gives: { status, headers, body }.
+const frameworks = {
+  'node:http': (hatcheck, act) => {
+    const attach = middleware(hatcheck);
+    return (req, res) =>
+      attach(req, res, async () => {
+        const { status, headers, body } = await act(req.hatcheck, req.url);
+        res.writeHead(status, headers).end(body);
+      });
+  },
+  'Express 5': (hatcheck, act) =>
+    express().use(middleware(hatcheck), async (req, res) => {
+      const { status, headers, body } = await act(req.hatcheck, req.url);
+      res.status(status).set(headers).send(body);
+    }),
+};
+
+const actions = [];
+
+/**
+ * An app whose handlers are written in the test: `app.run(browser, (context, response) => value)` makes a request,
+ * runs the function as its handler, and gives the response, with the value as `result` and what it threw as `error`.
+ */
+export async function startRunner({ framework = 'node:http', ...options } = {}) {
+  const act = async (context, url) => {
+    const action = actions[Number(/run\/(\d+)/.exec(url)[1])];
+    const response = { status: 200, headers: { 'content-type': 'text/plain' }, body: 'done' };
+    try {
+      action.result = await action.handler(context, response);
+    } catch (error) {
+      action.error = error;
+      response.status = error.status ?? 500;
+    }
+    return response;
+  };
+  const app = await startApp({ handler: (hatcheck) => frameworks[framework](hatcheck, act), ...options });
+  const run = async (agent, handler, { method = 'GET', prefix = '', query = '', ...request } = {}) => {
+    const action = { handler };
+    const response = await agent.send(method, `${prefix}/run/${actions.push(action) - 1}${query}`, request);
+    return { ...response, result: action.result, error: action.error };
+  };
+  return {
+    ...app,
+    run,
+    read: async (agent, key) => (await run(agent, ({ session }) => session.get(key))).result,
+    status: async (agent) => (await run(agent, ({ session }) => session.status())).result,
+    /** A browser whose session holds these values. */
+    async withSession(values = { cart: ['a'] }, agent = app.agent()) {
+      await run(agent, ({ session }) => {
+        for (const [key, value] of Object.entries(values)) session.set(key, value);
+      });
+      return agent;
+    },
+  };
+}
+
+export function describeEachFramework(title, body) {
+  for (const framework of Object.keys(frameworks)) describe(`${title} (${framework})`, () => body(framework));
+}
