@@ -49,7 +49,7 @@ function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof (value as Record<string, unknown> | undefined)?.[name] === 'function');
 }
 
-const optionsSchema = z
+export const optionsSchema = z
   .strictObject({
     url: urlOption,
     dataDir: z.string().min(1).default('.hatcheck'),
