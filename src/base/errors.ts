@@ -67,5 +67,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Hatchec
 }
 
 export function messageOf(error: unknown): string {
+  // Node reports a host whose every address refused as one error with no message.
+  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ') || error.name;
   return error instanceof Error ? error.message || error.name : String(error);
 }

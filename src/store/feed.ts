@@ -1,5 +1,7 @@
 import { sql } from 'kysely';
 import type { Clock } from '../base/clock.js';
+import { randomId } from '../base/secrets.js';
+import { Turns } from '../base/turns.js';
 import type { Db } from './tables.js';
 
 /** How long a process relies on what it knows after it last heard from the feed. */
@@ -12,10 +14,16 @@ export const POLL_MS = 200;
 /** Gets the topics that changed, or `'everything'` when changes may have been missed. */
 export type ChangeListener = (topics: readonly string[] | 'everything') => void;
 
+interface Position {
+  seq: number;
+  mark: string;
+}
+
 /** Tells every process what changed in the store, and tells each whether it has heard recently enough. */
 export class ChangeFeed {
   readonly #listeners: ChangeListener[] = [];
-  #cursor: number | undefined;
+  readonly #polls = new Turns();
+  #cursor: Position | undefined;
   #heardAt = 0;
   #heardAtMonotonic = Number.NEGATIVE_INFINITY;
 
@@ -26,7 +34,7 @@ export class ChangeFeed {
 
   /** Both clocks must agree: the wall clock can be set back, and the monotonic one stops while a machine sleeps. */
   isCurrent(now: number): boolean {
-    return now - this.#heardAt < TRUST_MS && performance.now() - this.#heardAtMonotonic < TRUST_MS;
+    return Math.abs(now - this.#heardAt) < TRUST_MS && performance.now() - this.#heardAtMonotonic < TRUST_MS;
   }
 
   subscribe(listener: ChangeListener): void {
@@ -42,37 +50,42 @@ export class ChangeFeed {
    * visible in order and without gaps. A PostgreSQL sequence gives neither.
    */
   async append(tx: Db, topics: readonly string[]): Promise<void> {
-    const { seq } = await tx
+    const place = await tx
       .updateTable('hatcheck_feed_head')
-      .set({ seq: sql`seq + 1` })
-      .returning('seq')
+      .set({ seq: sql`seq + 1`, previous_mark: sql`mark`, mark: randomId() })
+      .returning(['seq', 'previous_mark'])
       .executeTakeFirstOrThrow();
-    const entry = { seq, topics: JSON.stringify(topics), expires_at: this.clock.now() + KEEP_MS };
+    const entry = { ...place, topics: JSON.stringify(topics), expires_at: this.clock.now() + KEEP_MS };
     await tx.insertInto('hatcheck_feed').values(entry).execute();
   }
 
-  async poll(): Promise<void> {
-    // An answer vouches only for the moment at which the question was asked.
-    const askedAt = this.clock.now();
-    const askedAtMonotonic = performance.now();
-    const { seq: head } = await this.db.selectFrom('hatcheck_feed_head').select('seq').executeTakeFirstOrThrow();
-    if (head !== this.#cursor) this.announce(await this.#changesUpTo(head));
-    this.#cursor = head;
-    this.#heardAt = askedAt;
-    this.#heardAtMonotonic = askedAtMonotonic;
+  /** Polls take turns, so that a late answer never undoes a newer one. */
+  poll(): Promise<void> {
+    return this.#polls.take('', async () => {
+      // An answer vouches only for the moment at which the question was asked.
+      const askedAt = this.clock.now();
+      const askedAtMonotonic = performance.now();
+      const head = await this.db.selectFrom('hatcheck_feed_head').select(['seq', 'mark']).executeTakeFirstOrThrow();
+      if (head.mark !== this.#cursor?.mark) this.announce(await this.#changesUpTo(head));
+      this.#cursor = head;
+      this.#heardAt = askedAt;
+      this.#heardAtMonotonic = askedAtMonotonic;
+    });
   }
 
-  async #changesUpTo(head: number): Promise<string[] | 'everything'> {
+  async #changesUpTo(head: Position): Promise<string[] | 'everything'> {
     const cursor = this.#cursor;
-    // A head behind the cursor means that the database was restored.
-    if (cursor === undefined || head < cursor || head - cursor > PAGE) return 'everything';
+    if (cursor === undefined || head.seq - cursor.seq > PAGE) return 'everything';
     const entries = await this.db
       .selectFrom('hatcheck_feed')
-      .select('topics')
-      .where('seq', '>', cursor)
-      .where('seq', '<=', head)
+      .select(['previous_mark', 'topics'])
+      .where('seq', '>', cursor.seq)
+      .where('seq', '<=', head.seq)
+      .orderBy('seq')
       .execute();
-    if (entries.length !== head - cursor) return 'everything';
+    const pruned = entries.length !== head.seq - cursor.seq;
+    const restored = entries[0]?.previous_mark !== cursor.mark;
+    if (pruned || restored) return 'everything';
     return entries.flatMap((entry): string[] => JSON.parse(entry.topics));
   }
 }

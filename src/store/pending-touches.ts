@@ -21,7 +21,8 @@ export class PendingTouches {
   }
 
   add(key: string, seenAt: number): void {
-    if (this.#uses.size < MAX_KEYS) this.#uses.set(key, [...this.get(key), seenAt].slice(-MAX_USES_OF_ONE_KEY));
+    if (this.#uses.size >= MAX_KEYS && !this.#uses.has(key)) return;
+    this.#uses.set(key, [...this.get(key), seenAt].slice(-MAX_USES_OF_ONE_KEY));
   }
 
   /** The uses that the store may not know of yet, oldest first. */

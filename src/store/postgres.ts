@@ -10,6 +10,7 @@ import {
   sql,
 } from 'kysely';
 import type { Pool, PoolClient } from 'pg';
+import { HatcheckError } from '../base/errors.js';
 import { describeError, type Logger } from '../base/log.js';
 import { loadPeer } from '../base/optional-peer.js';
 import { type Database, refuseStreaming, storeUnavailable } from './database.js';
@@ -30,6 +31,7 @@ class Connection implements DatabaseConnection {
   readonly streamQuery = refuseStreaming;
   /** After a timeout or a lost link nobody knows the state of the connection, so it is not used again. */
   #lost: unknown;
+  #failure: unknown;
   readonly #onError = (error: unknown): void => {
     this.#lost = error;
   };
@@ -44,9 +46,30 @@ class Connection implements DatabaseConnection {
       const result = await this.client.query(query.sql, [...query.parameters]);
       return { rows: result.rows ?? [], numAffectedRows: BigInt(result.rowCount ?? 0) };
     } catch (error) {
+      this.#failure ??= error;
       if ((error as { severity?: string }).severity !== 'ERROR') this.#lost = error;
       throw storeUnavailable(error);
     }
+  }
+
+  async run(statement: string): Promise<void> {
+    await this.executeQuery({ sql: statement, parameters: [] });
+  }
+
+  async begin(): Promise<void> {
+    try {
+      await this.run(BEGIN);
+    } catch (error) {
+      // Nobody rolls back a transaction that only half began.
+      this.#lost ??= error;
+      throw error;
+    }
+  }
+
+  async commit(): Promise<void> {
+    // After a failed statement PostgreSQL answers a commit by rolling back, and reports no error.
+    if (this.#failure) throw storeUnavailable(this.#failure);
+    await this.run('commit');
   }
 
   release(): void {
@@ -56,9 +79,6 @@ class Connection implements DatabaseConnection {
 }
 
 function driverFor(pool: Pool): Driver {
-  const run = async (connection: DatabaseConnection, statement: string): Promise<void> => {
-    await (connection as Connection).executeQuery({ sql: statement, parameters: [] });
-  };
   return {
     init: async () => {},
     async acquireConnection() {
@@ -68,15 +88,24 @@ function driverFor(pool: Pool): Driver {
         throw storeUnavailable(error);
       }
     },
-    beginTransaction: (connection) => run(connection, BEGIN),
-    commitTransaction: (connection) => run(connection, 'commit'),
-    rollbackTransaction: (connection) => run(connection, 'rollback'),
+    beginTransaction: (connection) => (connection as Connection).begin(),
+    commitTransaction: (connection) => (connection as Connection).commit(),
+    rollbackTransaction: (connection) => (connection as Connection).run('rollback'),
     releaseConnection: async (connection) => (connection as Connection).release(),
     destroy: async () => {},
   };
 }
 
+/** An unescaped `/`, `?` or `#` ends a password early. Its parts would then be taken for a host, and named in errors. */
+function refuseSplitPassword(url: string): void {
+  const afterHost = url.replace(/^\w+:\/\/[^/?#]*/, '');
+  if (!/#|^[^?]*(\?[^=]*)?@/.test(afterHost)) return;
+  const message = 'database is not a valid URL. Percent-encode any /, ?, # or @ in its password and database name.';
+  throw new HatcheckError('invalid_options', message);
+}
+
 export async function openPostgres(url: string, log: Logger): Promise<Database> {
+  refuseSplitPassword(url);
   const { default: pg } = await loadPeer('pg', 'A PostgreSQL database', () => import('pg'));
   const pool = new pg.Pool({
     connectionString: url,

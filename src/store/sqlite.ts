@@ -63,6 +63,15 @@ class Handle {
     if (this.#native.isOpen && this.#native.isTransaction) await this.run('rollback');
   }
 
+  /** Moves the write-ahead log into the database file, as far as other processes allow without waiting. */
+  checkpoint(): void {
+    try {
+      this.#native.exec('pragma wal_checkpoint(truncate)');
+    } catch {
+      // Nothing is lost: the next to open the database reads the log.
+    }
+  }
+
   close(): void {
     this.#statements.clear();
     if (this.#native.isOpen) this.#native.close();
@@ -105,6 +114,7 @@ interface Handles {
 class Connection implements DatabaseConnection {
   readonly streamQuery = refuseStreaming;
   #endTurn: (() => void) | undefined;
+  #failure: unknown;
 
   constructor(
     private readonly handles: Handles,
@@ -113,7 +123,7 @@ class Connection implements DatabaseConnection {
 
   executeQuery<R>(query: CompiledQuery): Promise<QueryResult<R>> {
     const { reader, writer, writing } = this.handles;
-    if (this.#endTurn) return writer.query(query);
+    if (this.#endTurn) return this.#withinTransaction(query);
     if (reader && query.sql.startsWith('select ')) return reader.query(query);
     return writing.take('', async () => {
       await writer.setSynchronous(this.synchronous);
@@ -127,9 +137,24 @@ class Connection implements DatabaseConnection {
     await this.handles.writer.run('begin immediate');
   }
 
+  async commit(): Promise<void> {
+    await this.#withinTransaction({ sql: 'commit', parameters: [] });
+  }
+
   release(): void {
     this.#endTurn?.();
     this.#endTurn = undefined;
+  }
+
+  /** A failure dooms the transaction, as on PostgreSQL. SQLite may have rolled back, and would commit what follows. */
+  async #withinTransaction<R>(query: Pick<CompiledQuery, 'sql' | 'parameters'>): Promise<QueryResult<R>> {
+    if (this.#failure) throw this.#failure;
+    try {
+      return await this.handles.writer.query<R>(query);
+    } catch (error) {
+      this.#failure = error;
+      throw error;
+    }
   }
 }
 
@@ -138,7 +163,7 @@ function connect(handles: Handles, synchronous: Synchronous): Db {
     init: async () => {},
     acquireConnection: async () => new Connection(handles, synchronous),
     beginTransaction: (connection) => (connection as Connection).begin(),
-    commitTransaction: () => handles.writer.run('commit'),
+    commitTransaction: (connection) => (connection as Connection).commit(),
     rollbackTransaction: () => handles.writer.rollBack(),
     releaseConnection: async (connection) => (connection as Connection).release(),
     destroy: async () => {},
@@ -161,6 +186,7 @@ export function openSqlite(path: string): Database {
     reader: inMemory ? undefined : new Handle(path),
     writing: new Turns(),
   };
+  let adopted = false;
   return {
     kind: 'sqlite',
     db: connect(handles, 'full'),
@@ -169,11 +195,14 @@ export function openSqlite(path: string): Database {
       await handles.writer.pragma('journal_mode = wal');
       // On macOS a plain fsync stops at the drive's cache.
       await handles.writer.pragma('fullfsync = on');
+      adopted = true;
     },
     // Every transaction already holds the database's one write lock.
     lock: async () => {},
     close: () =>
       handles.writing.take('', async () => {
+        // SQLite would do this itself, but the binding holds the file until its statements are garbage-collected.
+        if (adopted) handles.writer.checkpoint();
         handles.reader?.close();
         handles.writer.close();
       }),

@@ -81,8 +81,9 @@ export interface AuditRow {
 
 export interface Tables {
   hatcheck_schema: { version: number; readable_from: number };
-  hatcheck_feed_head: { seq: number };
-  hatcheck_feed: { seq: number; topics: string; expires_at: number };
+  /** Each entry gets a random mark, since a restored database gives out the same numbers again. */
+  hatcheck_feed_head: { seq: number; mark: string; previous_mark: string };
+  hatcheck_feed: { seq: number; previous_mark: string; topics: string; expires_at: number };
   hatcheck_keys: KeyRow;
   hatcheck_audit: AuditRow;
   hatcheck_counters: { id: string; count: number; expires_at: number };

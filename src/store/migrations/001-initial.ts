@@ -3,9 +3,10 @@ import type { DatabaseKind } from '../database.js';
 export function initial(kind: DatabaseKind): string[] {
   const serial = kind === 'sqlite' ? 'integer primary key' : 'bigint generated always as identity primary key';
   return [
-    'create table hatcheck_feed_head (seq bigint not null)',
-    'insert into hatcheck_feed_head (seq) values (0)',
-    'create table hatcheck_feed (seq bigint primary key, topics text not null, expires_at bigint not null)',
+    'create table hatcheck_feed_head (seq bigint not null, mark text not null, previous_mark text not null)',
+    "insert into hatcheck_feed_head (seq, mark, previous_mark) values (0, '', '')",
+    `create table hatcheck_feed (
+      seq bigint primary key, previous_mark text not null, topics text not null, expires_at bigint not null)`,
 
     `create table hatcheck_keys (
       id text primary key, kind text not null, sealed text not null,
@@ -15,6 +16,7 @@ export function initial(kind: DatabaseKind): string[] {
       id ${serial}, at bigint not null, type text not null,
       user_id text, client_id text, address text, detail text not null)`,
     'create index hatcheck_audit_at on hatcheck_audit (at)',
+    'create index hatcheck_audit_type on hatcheck_audit (type, id)',
     'create index hatcheck_audit_user on hatcheck_audit (user_id, id) where user_id is not null',
 
     'create table hatcheck_counters (id text primary key, count integer not null, expires_at bigint not null)',
