@@ -10,6 +10,7 @@ import { promisify } from 'node:util';
 import type { Audit } from '../audit/audit.js';
 import { DAY_SECONDS } from '../base/clock.js';
 import { HatcheckError } from '../base/errors.js';
+import { Turns } from '../base/turns.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { KeyRow } from '../store/tables.js';
 import { seal, unseal } from './seal.js';
@@ -54,6 +55,7 @@ function activeAmong<K extends RingKey>(keys: readonly K[], now: number): K {
 /** The keys that all processes share, stored encrypted under the secret. */
 export class KeyRing {
   readonly #wrappingKey: Buffer;
+  readonly #reloads = new Turns();
   #protection: ProtectionKey[] = [];
   #signing: SigningKey[] = [];
   #changesHeard = 0;
@@ -117,14 +119,24 @@ export class KeyRing {
 
   async rotate(): Promise<void> {
     await this.#change(async (tx) => {
-      for (const kind of kinds) await this.#add(tx, kind, this.store.clock.now() + MANUAL_NOTICE_MS);
+      const activatesAt = this.store.clock.now() + MANUAL_NOTICE_MS;
+      // A key that is still waiting for its turn may have leaked with the rest, so it must not follow the new one.
+      await tx.db
+        .updateTable('hatcheck_keys')
+        .set({ activates_at: activatesAt - 1 })
+        .where('activates_at', '>=', activatesAt)
+        .execute();
+      for (const kind of kinds) await this.#add(tx, kind, activatesAt);
     });
   }
 
-  async reload(): Promise<void> {
-    const heard = this.#changesHeard;
-    this.#adopt(await this.#read(this.store.db));
-    this.#changesLoaded = heard;
+  /** Reloads take turns, so that a late answer never takes a new key away again. */
+  reload(): Promise<void> {
+    return this.#reloads.take('', async () => {
+      const heard = this.#changesHeard;
+      this.#adopt(await this.#read(this.store.db));
+      this.#changesLoaded = heard;
+    });
   }
 
   async #maintain(rotationMs: number): Promise<void> {

@@ -1,4 +1,5 @@
 import { createHmac, hkdfSync } from 'node:crypto';
+import { HatcheckError } from '../base/errors.js';
 import { equalSecrets } from '../base/secrets.js';
 import type { KeyRing, ProtectionKey } from './key-ring.js';
 import { seal, unseal } from './seal.js';
@@ -15,6 +16,16 @@ export interface Protector {
   verify(text: string, tag: string): boolean;
 }
 
+/** UTF-8 turns every lone surrogate into U+FFFD, which would give different texts one tag. */
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && !/\p{Cs}/u.test(value);
+}
+
+function checked(text: string): string {
+  if (isText(text)) return text;
+  throw new HatcheckError('invalid_input', 'Only a string of well-formed Unicode can be encrypted or signed.');
+}
+
 /** Values are `keyId.payload`, so they go on opening after the ring has rotated. */
 export function createProtector(ring: KeyRing, purpose: string): Protector {
   const signingKeys = new Map<string, Buffer>();
@@ -27,12 +38,14 @@ export function createProtector(ring: KeyRing, purpose: string): Protector {
     }
     return `${key.id}.${createHmac('sha256', signingKey).update(text).digest().toString('base64url', 0, TAG_BYTES)}`;
   };
-  const keyNamedIn = (value: string): ProtectionKey | undefined => ring.findProtectionKey(value.split('.', 1)[0] ?? '');
+  // Values come straight from requests, where one may be missing or a list.
+  const keyNamedIn = (value: unknown): ProtectionKey | undefined =>
+    typeof value === 'string' ? ring.findProtectionKey(value.split('.', 1)[0] ?? '') : undefined;
 
   return {
     encrypt(text) {
       const key = ring.protectionKey;
-      return `${key.id}.${seal(key.material, purpose, Buffer.from(text)).toString('base64url')}`;
+      return `${key.id}.${seal(key.material, purpose, Buffer.from(checked(text))).toString('base64url')}`;
     },
     decrypt(value) {
       const key = keyNamedIn(value);
@@ -42,10 +55,10 @@ export function createProtector(ring: KeyRing, purpose: string): Protector {
       // Node's decoder skips what it does not understand; one value must have one spelling.
       return sealed.toString('base64url') === payload ? unseal(key.material, purpose, sealed)?.toString() : undefined;
     },
-    sign: (text) => tagWith(ring.protectionKey, text),
+    sign: (text) => tagWith(ring.protectionKey, checked(text)),
     verify(text, tag) {
       const key = keyNamedIn(tag);
-      return key !== undefined && equalSecrets(tagWith(key, text), tag);
+      return key !== undefined && isText(text) && equalSecrets(tagWith(key, text), tag);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { link, mkdir, open, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { HatcheckError } from '../base/errors.js';
+import { HatcheckError, messageOf } from '../base/errors.js';
 import { randomSecret } from '../base/secrets.js';
 import { decodeText } from '../base/text.js';
 
@@ -36,7 +36,9 @@ export async function findSecret(settings: SecretSettings, storeHasKeys: boolean
         'Supply the secret that the database was created with.',
     );
   }
-  await createSecretFile(settings.dataDir, path);
+  await createSecretFile(settings.dataDir, path).catch((error) => {
+    throw unusableFile(path, `could not be created (${messageOf(error)})`);
+  });
   return checked((await readSecretFile(path)) ?? '', path);
 }
 
@@ -54,9 +56,18 @@ async function readSecretFile(path: string): Promise<string | undefined> {
   try {
     return decodeText(await readFile(path));
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw error;
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT') return undefined;
+    if (code === 'ERR_ENCODING_INVALID_ENCODED_DATA') throw unusableFile(path, 'is not UTF-8 or UTF-16 text');
+    throw unusableFile(path, `could not be read (${messageOf(error)})`);
   }
+}
+
+function unusableFile(path: string, fault: string): HatcheckError {
+  return new HatcheckError(
+    'invalid_options',
+    `The secret file ${path} ${fault}. Correct that, or set HATCHECK_SECRET.`,
+  );
 }
 
 /** Written aside and then linked, so that processes which start together all read one whole secret. */
