@@ -8,6 +8,7 @@ import type { AuditRow } from '../store/tables.js';
 const FLUSH_MS = 250;
 const BATCH = 500;
 const MAX_WAITING = 50_000;
+const MAX_FIELD = 256;
 
 /** What happened, to whom and from where. It never holds a credential, nor a login that matched nobody. */
 export interface AuditEvent {
@@ -46,8 +47,14 @@ const querySchema = z.strictObject({
 
 type NewRow = Omit<AuditRow, 'id'>;
 
+/** PostgreSQL refuses a NUL, and one refused row would hold up every event behind it. */
+function storable(text: string | null | undefined): string | null {
+  return text?.slice(0, MAX_FIELD).replace(/[\p{Cc}\p{Cs}]/gu, '\uFFFD') ?? null;
+}
+
 export class Audit {
   readonly #waiting: NewRow[] = [];
+  #dropped = 0;
   #flushing: Promise<void> = Promise.resolve();
 
   constructor(private readonly store: Store) {
@@ -69,6 +76,7 @@ export class Audit {
   note(event: NewEvent): void {
     this.#log(event);
     if (this.#waiting.length < MAX_WAITING) this.#waiting.push(this.#toRow(event));
+    else this.#dropped++;
   }
 
   async list(query: AuditQuery = {}): Promise<AuditEvent[]> {
@@ -95,6 +103,10 @@ export class Audit {
         const batch = this.#waiting.slice(0, BATCH);
         await this.store.relaxed.insertInto('hatcheck_audit').values(batch).execute();
         this.#waiting.splice(0, batch.length);
+        // The gap goes on record as soon as there is room.
+        const count = this.#dropped;
+        this.#dropped = 0;
+        if (count > 0) this.note({ type: 'audit.events_dropped', detail: { count } });
       }
     };
     this.#flushing = this.#flushing.then(write, write);
@@ -105,9 +117,9 @@ export class Audit {
     return {
       at: this.store.clock.now(),
       type: event.type,
-      user_id: event.userId ?? null,
-      client_id: event.clientId ?? null,
-      address: event.address ?? null,
+      user_id: storable(event.userId),
+      client_id: storable(event.clientId),
+      address: storable(event.address),
       detail: JSON.stringify(event.detail ?? {}),
     };
   }
