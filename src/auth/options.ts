@@ -40,12 +40,23 @@ export function limitOption(max: number, windowSeconds: number): z.ZodPrefault<z
     .prefault({});
 }
 
+const schemeShape = z.object({
+  name: z.string().regex(/^[\w.-]{1,64}$/, 'must be up to 64 letters, digits, "_", "." or "-"'),
+  authenticate: callback(),
+  // It is sent as a header, where any other character would throw in the middle of a response.
+  challenge: z
+    .string()
+    .regex(/^[\x20-\x7e]{1,1024}$/, 'must be one line of printable ASCII')
+    .optional(),
+  ambient: z.boolean().optional(),
+});
+
 // The object itself is kept, so that a scheme may be an instance of a class.
-const schemeSchema = z.custom<Scheme>(
-  (scheme) =>
-    z.object({ name: z.string().regex(/^[\w.-]{1,64}$/), authenticate: callback() }).safeParse(scheme).success,
-  'must have a name of letters, digits, "_", "." or "-", and an authenticate function',
-);
+const schemeSchema = z.custom<Scheme>().superRefine((scheme, context) => {
+  for (const { path, message } of schemeShape.safeParse(scheme).error?.issues ?? []) {
+    context.addIssue({ code: 'custom', path, message });
+  }
+});
 
 export const authOption = z
   .strictObject({

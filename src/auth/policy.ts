@@ -36,16 +36,26 @@ export const scopeSchema = z
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 
+const requiredClaims = z
+  .record(z.string(), z.union([scalar, z.array(scalar).min(1)]))
+  .refine((claims) => Object.keys(claims).length > 0, 'must name a claim');
+
 // Strict, and with no empty lists or undefined values: a slip in a policy must not open a route.
-export const policySchema: z.ZodType<Policy> = z.strictObject({
+const policyKeys = z.strictObject({
   schemes: z.array(line(64)).min(1).exactOptional(),
   roles: z.array(line(256)).min(1).exactOptional(),
-  claims: z.record(z.string(), z.union([scalar, z.array(scalar).min(1)])).exactOptional(),
+  claims: requiredClaims.exactOptional(),
   scopes: z.array(scopeSchema).min(1).exactOptional(),
   maxAgeSeconds: seconds().exactOptional(),
   secondFactor: z.boolean().exactOptional(),
   check: callback<NonNullable<Policy['check']>>().exactOptional(),
 });
+
+// A promise that was not awaited, or a Set of roles, has no keys, and so would pass for "anybody who is signed in".
+export const policySchema: z.ZodType<Policy> = z
+  .unknown()
+  .refine((policy) => Object.prototype.toString.call(policy) === '[object Object]', 'must be a plain object')
+  .pipe(policyKeys);
 
 export function parsePolicy(policy: unknown): Policy {
   return parseOptions(policySchema, policy, 'policy');

@@ -44,6 +44,7 @@ export interface Principal extends Identity {
 }
 
 const MAX_CLAIMS_BYTES = 16 * 1024;
+const MAX_CLAIMS_DEPTH = 32;
 const MAX_ROLES = 200;
 
 function fitsAsJson(value: unknown): boolean {
@@ -54,9 +55,15 @@ function fitsAsJson(value: unknown): boolean {
   }
 }
 
+function nestsWithin(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return levels > 0 && Object.values(value).every((inner) => nestsWithin(inner, levels - 1));
+}
+
 export const claimsSchema: z.ZodType<Claims> = z
   .unknown()
-  .refine(fitsAsJson, `must be JSON of at most ${MAX_CLAIMS_BYTES} bytes`)
+  .refine(fitsAsJson, { error: `must be JSON of at most ${MAX_CLAIMS_BYTES} bytes`, abort: true })
+  .refine((claims) => nestsWithin(claims, MAX_CLAIMS_DEPTH), `must be nested at most ${MAX_CLAIMS_DEPTH} deep`)
   .pipe(z.record(line(256), z.json()));
 
 export const roleSchema = line(256);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { HatcheckError } from '../base/errors.js';
 import { decodeUtf8 } from '../base/text.js';
 import type { Host, RequestView } from './host.js';
@@ -42,11 +43,21 @@ function quotable(name: string): string {
   return /^[A-Za-z_]{1,24}$/.test(name) ? `The field ${name}` : 'A field';
 }
 
+/** `URLSearchParams` turns every bad byte into U+FFFD, which would make different passwords equal. */
+function escapesAreUtf8(text: string): boolean {
+  const runs = text.match(/(?:%[\da-f]{2})+/gi) ?? [];
+  return runs.every((run) => isUtf8(Buffer.from(run.replaceAll('%', ''), 'hex')));
+}
+
 export type Form = Readonly<Record<string, string | undefined>>;
 
 export async function readForm(source: BodySource): Promise<Form> {
+  const text = await readText(source, FORM_TYPE);
+  if (!escapesAreUtf8(text)) {
+    throw new HatcheckError('invalid_request', 'The body has percent-escapes that are not UTF-8. Send "%" as "%25".');
+  }
   const form: Record<string, string> = Object.create(null);
-  for (const [name, value] of new URLSearchParams(await readText(source, FORM_TYPE))) {
+  for (const [name, value] of new URLSearchParams(text)) {
     if (name in form) throw new HatcheckError('invalid_request', `${quotable(name)} is given more than once.`);
     form[name] = value;
   }

@@ -17,7 +17,9 @@ export function localPath(returnTo: string | null | undefined, origin: string): 
   const url = URL.parse(returnTo, origin);
   // "/.//evil.example" is local, but its path is not once it stands alone.
   if (url?.origin !== origin || /^\/(\/|%2f|%5c)/i.test(url.pathname)) return undefined;
-  return url.pathname + url.search + url.hash;
+  const path = url.pathname + url.search + url.hash;
+  // Escaping can make it nine times as long, and it goes into a header.
+  return path.length <= MAX_RETURN_LENGTH ? path : undefined;
 }
 
 export function withQuery(path: string, parameters: Record<string, string | undefined>): string {

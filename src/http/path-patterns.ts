@@ -1,5 +1,5 @@
 // A router or file server further on might resolve these to a path outside the pattern.
-const AMBIGUOUS = /\/(\.|%2e){1,2}(\/|;|#|$)|\\|%2f|%5c|%25|%00|#/i;
+const AMBIGUOUS = /\/(\.|%2e){1,2}(\/|;|#|$)|\\|%2f|%5c|%25|%00|#|[\p{Cc} ]/iu;
 
 /** Matches exact paths and `/prefix/*`. The lists grant exceptions, so a path that can be read two ways never matches. */
 export function pathMatcher(patterns: readonly string[]): (path: string) => boolean {

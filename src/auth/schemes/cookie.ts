@@ -103,7 +103,7 @@ function acceptedUntil(row: SignInRow, secretHash: string): number {
 /** A page on a sibling domain can plant a cookie of the same name, so two users' cookies count as none. */
 function chooseAmong(outcomes: (KnownCookie | DeadSignIn)[]): Outcome {
   const valid = outcomes.filter((outcome): outcome is KnownCookie => outcome.principal !== undefined);
-  if (new Set(valid.map(({ principal }) => principal.id)).size > 1) {
+  if (new Set(valid.map(({ principal, isAccount }) => `${isAccount} ${principal.id}`)).size > 1) {
     return { failure: 'ambiguous: valid cookies of different users' };
   }
   const newestFirst = (a: KnownCookie, b: KnownCookie): number => b.lease.expiresAt - a.lease.expiresAt;

@@ -13,17 +13,21 @@ export class SchemeRegistry {
   ) {
     const repeated = all.find((scheme, index) => all.findIndex(({ name }) => name === scheme.name) !== index);
     if (repeated) throw new HatcheckError('invalid_options', `auth.schemes: the name "${repeated.name}" is taken.`);
-    this.defaults = defaultNames?.map((name) => this.#named(name)) ?? all;
+    this.defaults = defaultNames ? this.#allNamed(defaultNames) : all;
   }
 
   of(policy: Policy): readonly Authenticator[] {
     if (!policy.schemes) return this.defaults;
     let schemes = this.#byPolicy.get(policy);
     if (!schemes) {
-      schemes = [...new Set(policy.schemes)].map((name) => this.#named(name));
+      schemes = this.#allNamed(policy.schemes);
       this.#byPolicy.set(policy, schemes);
     }
     return schemes;
+  }
+
+  #allNamed(names: readonly string[]): Authenticator[] {
+    return [...new Set(names)].map((name) => this.#named(name));
   }
 
   #named(name: string): Authenticator {

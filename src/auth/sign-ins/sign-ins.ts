@@ -1,3 +1,4 @@
+import { type Expression, type SqlBool, sql } from 'kysely';
 import type { Audit, Origin } from '../../audit/audit.js';
 import { digest, randomId, randomSecret } from '../../base/secrets.js';
 import { line, parseInput } from '../../base/validate.js';
@@ -72,6 +73,8 @@ export class SignIns {
   constructor(
     private readonly store: Store,
     private readonly audit: Audit,
+    /** Left out by commands, which act for the whole database. */
+    private readonly application?: string,
   ) {}
 
   /** `flushUses` runs first, so that a sign-in in use is not taken for an idle one. */
@@ -153,6 +156,7 @@ export class SignIns {
       .deleteFrom('hatcheck_sign_ins')
       .where('user_id', '=', userId)
       .where('id', '!=', why.except ?? '')
+      .where(this.#inReach())
       .executeTakeFirstOrThrow();
     const count = Number(numDeletedRows);
     tx.publish(userTopic(userId));
@@ -169,6 +173,7 @@ export class SignIns {
         .set({ identity: JSON.stringify(profile) })
         .where('user_id', '=', profile.id)
         .where('identity', 'is not', null)
+        .where(this.#inReach())
         .execute();
       await this.audit.record(tx, { type: 'user.updated', userId: profile.id, detail: { roles: profile.roles } });
       tx.publish(userTopic(profile.id));
@@ -180,6 +185,7 @@ export class SignIns {
       .selectFrom('hatcheck_sign_ins')
       .selectAll()
       .where('user_id', '=', parseInput(idSchema, userId))
+      .where(this.#inReach())
       .where('ends_at', '>', this.store.clock.now())
       .orderBy('last_seen_at', 'desc')
       .limit(MAX_LISTED)
@@ -194,6 +200,12 @@ export class SignIns {
       lastSeenAt: new Date(row.last_seen_at),
       expiresAt: new Date(row.ends_at),
     }));
+  }
+
+  /** Applications on one database share its accounts, but the own user "1" of one is not the user "1" of another. */
+  #inReach(): Expression<SqlBool> {
+    if (this.application === undefined) return sql.lit(true);
+    return sql<SqlBool>`(user_stamp is not null or application = ${this.application})`;
   }
 
   #recordSuccess(tx: Transaction, row: SignInRow): Promise<void> {
