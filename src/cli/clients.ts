@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../oauth/clients/client.js';
 import { collect, print, readSecretLine, table } from './io.js';
 import { withWorkspace } from './workspace.js';
@@ -12,6 +12,11 @@ interface AddFlags {
   accessTokenSeconds?: number;
   refreshIdleSeconds?: number;
   refreshAbsoluteSeconds?: number;
+}
+
+function parseSeconds(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number of seconds, such as 900.');
 }
 
 function printCredentials(command: Command, id: string, secret: string | undefined): void {
@@ -38,9 +43,9 @@ export function addClientCommands(program: Command): void {
     .option('--scope <scope>', 'a scope that it may ask for; repeat for more', collect)
     .option('--origin <origin>', 'an origin whose pages may call as this client; repeat for more', collect)
     .option('--secret-stdin', 'keep an existing secret, read from standard input')
-    .option('--access-token-seconds <n>', 'its own lifetime for access tokens', Number)
-    .option('--refresh-idle-seconds <n>', 'its own lifetime for an unused refresh token', Number)
-    .option('--refresh-absolute-seconds <n>', 'its own lifetime for a sign-in, however often refreshed', Number)
+    .option('--access-token-seconds <n>', 'its own lifetime for access tokens', parseSeconds)
+    .option('--refresh-idle-seconds <n>', 'its own lifetime for an unused refresh token', parseSeconds)
+    .option('--refresh-absolute-seconds <n>', 'its own lifetime for a sign-in, however often refreshed', parseSeconds)
     .addHelpText(
       'after',
       '\nExamples:\n  hatcheck clients add mobile --public --grant password --grant refresh_token\n  hatcheck clients add billing --grant client_credentials --scope invoices',

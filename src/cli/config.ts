@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -20,6 +21,7 @@ async function readJsonFile(file: string): Promise<unknown> {
   } catch {
     throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8.');
   }
+  if (text.trim() === '') throw new Error('it is empty.');
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -30,8 +32,9 @@ async function readJsonFile(file: string): Promise<unknown> {
   }
 }
 
-/** A JSON file, or a module whose default export is the options. A relative `dataDir` starts at the file. */
+/** A JSON file, or a module whose default export is the options. Relative paths start at the file. */
 async function readConfigFile(file: string): Promise<Config> {
+  if (!existsSync(file)) throw unreadable(file, 'there is no such file.');
   let config: unknown;
   try {
     config = /\.[cm]?js$/.test(file) ? (await import(pathToFileURL(file).href)).default : await readJsonFile(file);
@@ -41,8 +44,21 @@ async function readConfigFile(file: string): Promise<Config> {
   if (typeof config !== 'object' || config === null || Array.isArray(config)) {
     throw unreadable(file, 'it must hold an object of options, or export one as its default.');
   }
-  const { dataDir }: Config = config;
-  return typeof dataDir === 'string' ? { ...config, dataDir: resolve(dirname(file), dataDir) } : { ...config };
+  for (const name of ['port', 'host']) {
+    if (name in config)
+      throw unreadable(file, `"${name}" does not belong there. Give --${name} or HATCHECK_${name.toUpperCase()}.`);
+  }
+  return withPathsFrom(dirname(file), config);
+}
+
+function withPathsFrom(folder: string, config: Config): Config {
+  const { dataDir, database } = config;
+  const sqlitePath = typeof database === 'string' && /^sqlite:(?:\/\/)?(.+)$/.exec(database)?.[1];
+  return {
+    ...config,
+    ...(typeof dataDir === 'string' && dataDir !== '' && { dataDir: resolve(folder, dataDir) }),
+    ...(sqlitePath && sqlitePath !== ':memory:' && { database: `sqlite:${resolve(folder, sqlitePath)}` }),
+  };
 }
 
 export function withoutUndefined<T extends object>(values: T): Partial<T> {

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { HatcheckError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
 
@@ -17,6 +17,12 @@ export function table(headings: string[], rows: string[][]): string {
   return [headings, ...rows].map((row) => pad(row).trimEnd()).join('\n');
 }
 
+/** An empty value is usually a variable that was never set, and an empty host would mean every interface. */
+export function notEmpty(value: string): string {
+  if (value.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return value;
+}
+
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
@@ -31,13 +37,17 @@ export async function readSecretLine(what: string): Promise<string> {
     bytes = Buffer.concat([bytes, chunk]);
     if (bytes.length > MAX_INPUT_BYTES) throw refuse(`is over ${MAX_INPUT_BYTES} bytes`);
   }
-  let text: string;
+  let lines: string[];
   try {
-    text = decodeText(bytes).replace(/[\r\n]+$/, '');
+    lines = decodeText(bytes).split(/[\r\n]/);
   } catch {
     throw refuse('is neither UTF-8 nor UTF-16');
   }
-  if (text === '') throw refuse('is empty');
-  if (/[\r\n]/.test(text)) throw refuse('must be one line');
+  const [text, another] = lines.filter((line) => line.trim() !== '');
+  if (text === undefined) throw refuse('is empty');
+  if (another !== undefined) throw refuse('must be one line');
+  // Whether to keep or drop these would be a guess, and a wrong one stores a secret that nobody knows.
+  if (text !== text.trim()) throw refuse('starts or ends with a space. In cmd.exe, leave none before the "|"');
+  if (/\p{Cc}/u.test(text)) throw refuse('holds a control character, such as a tab or a colour code');
   return text;
 }

@@ -1,22 +1,49 @@
 #!/usr/bin/env node
-import { Command, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { HatcheckError, messageOf } from '../base/errors.js';
 import { version } from '../base/version.js';
 import { addClientCommands } from './clients.js';
+import { notEmpty } from './io.js';
 import { addServeCommand } from './serve.js';
 import { addUserCommands } from './users.js';
+
+function setting(flags: string, variable: string, description: string): Option {
+  return new Option(flags, description).env(variable).argParser(notEmpty);
+}
+
+// From the arguments, because a mistake in them can stop the parser before it reaches the flag.
+const wantsJson = process.argv.includes('--json');
+
+function report(problem: { code: string; detail: string; errors?: unknown }, advice = ''): void {
+  process.stderr.write(`${wantsJson ? JSON.stringify(problem) : `error: ${problem.detail}${advice}`}\n`);
+}
+
+function reportMisuse(text: string): void {
+  // What follows an unknown flag may be a secret, as in --password=….
+  const detail = text
+    .replace(/^error: /, '')
+    .replace(/^(unknown option '[^=\n]*)=.*'/s, "$1'")
+    .trimEnd();
+  report({ code: 'invalid_input', detail }, '\nAdd --help to see how the command is used.');
+}
+
+function reportFailure(error: unknown): void {
+  const known = error instanceof HatcheckError ? error : undefined;
+  const cause = known?.code === 'store_unavailable' && known.cause ? ` (${messageOf(known.cause)})` : '';
+  report({ code: known?.code ?? 'internal_error', detail: messageOf(error) + cause, errors: known?.fields });
+}
 
 const program = new Command('hatcheck')
   .description('Sign-in, sessions, accounts and OAuth tokens. Commands work while the server runs.')
   .version(version)
-  .addOption(
-    new Option('--data <dir>', 'the folder for the database and the secret; default .hatcheck').env('HATCHECK_DATA'),
-  )
-  .addOption(new Option('--database <url>', 'postgres://… or sqlite:PATH').env('HATCHECK_DATABASE'))
-  .addOption(new Option('--config <file>', 'options, in a .json, .js or .mjs file').env('HATCHECK_CONFIG'))
+  .addOption(setting('--data <dir>', 'HATCHECK_DATA', 'the folder for the database and the secret; default .hatcheck'))
+  .addOption(setting('--database <url>', 'HATCHECK_DATABASE', 'postgres://… or sqlite:PATH'))
+  .addOption(setting('--config <file>', 'HATCHECK_CONFIG', 'options, in a .json, .js or .mjs file'))
   .option('--json', 'print the result as JSON')
   .configureHelp({ showGlobalOptions: true })
-  .showHelpAfterError('Add --help to see how the command is used.');
+  .configureOutput({ outputError: reportMisuse })
+  .addHelpText('after', '\nFlags win over HATCHECK_* variables, which win over the --config file.')
+  .exitOverride();
 
 addServeCommand(program);
 addUserCommands(program);
@@ -30,10 +57,10 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  const known = error instanceof HatcheckError ? error : undefined;
-  const cause = known?.code === 'store_unavailable' && known.cause ? ` (${messageOf(known.cause)})` : '';
-  const detail = messageOf(error) + cause;
-  const document = { code: known?.code ?? 'internal_error', detail, errors: known?.fields };
-  process.stderr.write(`${program.opts().json ? JSON.stringify(document) : `error: ${detail}`}\n`);
-  process.exitCode = 1;
+  if (!(error instanceof CommanderError)) reportFailure(error);
+  process.exitCode = error instanceof CommanderError ? error.exitCode : 1;
 }
+
+// A configuration module may hold a timer or a connection open. Output to a pipe must drain first.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+process.exit();

@@ -1,9 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { HatcheckError } from '../base/errors.js';
 import { type LogLevel, logLevels } from '../base/log.js';
 import { version } from '../base/version.js';
 import { serve } from '../server/serve.js';
 import { configFor, withoutUndefined } from './config.js';
-import { print } from './io.js';
+import { notEmpty, print } from './io.js';
 
 interface ServeFlags {
   port: number;
@@ -26,7 +27,9 @@ function parseList(text: string, earlier: string[] = []): string[] {
 /** Read here, because to commander a variable set to "false" is as good as the flag. */
 function insecureHttpFromEnvironment(): boolean | undefined {
   const text = process.env.HATCHECK_ALLOW_INSECURE_HTTP;
-  return text === undefined ? undefined : /^(1|true)$/i.test(text);
+  if (text === undefined) return undefined;
+  if (/^(0|1|false|true)$/i.test(text)) return /^(1|true)$/i.test(text);
+  throw new HatcheckError('invalid_options', 'HATCHECK_ALLOW_INSECURE_HTTP must be true or false.');
 }
 
 export function addServeCommand(program: Command): void {
@@ -36,7 +39,11 @@ export function addServeCommand(program: Command): void {
     .addOption(
       new Option('--port <n>', 'the port; 0 takes a free one').env('HATCHECK_PORT').default(3000).argParser(parsePort),
     )
-    .addOption(new Option('--host <host>', 'the address to listen on; default 127.0.0.1').env('HATCHECK_HOST'))
+    .addOption(
+      new Option('--host <host>', 'the address to listen on; default 127.0.0.1')
+        .env('HATCHECK_HOST')
+        .argParser(notEmpty),
+    )
     .addOption(
       new Option('--url <url>', 'the address that browsers use; default http://localhost:PORT').env('HATCHECK_URL'),
     )
@@ -51,7 +58,8 @@ export function addServeCommand(program: Command): void {
     )
     .addHelpText(
       'after',
-      '\nExample, behind a proxy that ends TLS:\n  hatcheck serve --url https://id.example.com --trusted-proxies loopback',
+      '\nExample, behind a proxy that ends TLS:\n  hatcheck serve --url https://id.example.com --trusted-proxies loopback' +
+        '\n\nThe secret comes from HATCHECK_SECRET, or else is generated into the data folder.',
     )
     .action(async ({ port, host, ...flags }: ServeFlags, command: Command) => {
       const overrides = withoutUndefined({ allowInsecureHttp: insecureHttpFromEnvironment(), ...flags });

@@ -86,7 +86,7 @@ export function addUserCommands(program: Command): void {
   userCommand(group, 'add-role', 'give a role', async ({ users }, { id, name }, { args: [, role = ''] }) => {
     await users.addRole(id, role);
     return `${name} has the role ${role}.`;
-  }).argument('<role>');
+  }).argument('<role>', 'such as Admin');
   userCommand(group, 'remove-role', 'take a role away', async ({ users }, user, { args: [, role = ''] }) => {
     if (!user.roles.includes(role)) {
       throw new HatcheckError(
@@ -96,5 +96,5 @@ export function addUserCommands(program: Command): void {
     }
     await users.removeRole(user.id, role);
     return `${user.name} no longer has the role ${role}.`;
-  }).argument('<role>');
+  }).argument('<role>', 'such as Admin');
 }

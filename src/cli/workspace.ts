@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { UserStore } from '../accounts/users.js';
 import { Audit } from '../audit/audit.js';
@@ -18,7 +20,12 @@ export interface Workspace {
 /** Opens the store for one command. Running servers hear of its changes through the feed; it needs no secret. */
 export async function withWorkspace(command: Command, work: (workspace: Workspace) => Promise<void>): Promise<void> {
   const settings = parseSettings({ url: 'http://localhost', accounts: true, ...(await configFor(command)) });
+  const isNew = settings.database === undefined && !existsSync(settings.dataDir);
   const store = await openStore({ ...settings, log: createLogger('warn') });
+  // Run from the wrong folder, a command would otherwise seem to have reached the server's data.
+  if (isNew && !command.optsWithGlobals().json) {
+    process.stderr.write(`Started a new data folder at ${resolve(settings.dataDir)}. To use another, give --data.\n`);
+  }
   try {
     const audit = new Audit(store);
     const signIns = new SignIns(store, audit);
