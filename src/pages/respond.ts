@@ -25,6 +25,7 @@ export function page(markup: Markup, error?: HatcheckError): Reply {
 function wording(error: HatcheckError): string {
   if (error.code === 'invalid_credentials') return 'The email, user name or password is wrong.';
   if (error.code === 'cross_site_request') return 'This form was sent from another site, so nothing was done.';
+  if (error.code === 'method_not_allowed') return 'This address cannot be opened that way, so nothing was done.';
   if (error.code !== 'too_many_requests') return error.message;
   const minutes = Math.ceil((error.retryAfterSeconds ?? 0) / MINUTE_SECONDS);
   return `Too many attempts. Try again in ${minutes === 1 ? 'a minute' : `${minutes} minutes`}.`;

@@ -23,34 +23,40 @@ const notices = new Map([
   ['password_changed', 'Your password is changed, and you are signed out everywhere else.'],
 ]);
 
-function stateOf(visit: Visit): FormState {
+function stateOf(visit: Visit, values: Form = {}): FormState {
   const { site } = visit.services;
   const query = queryOf(visit.url);
   return {
     site,
-    returnTo: localPath(query.get('returnTo'), site.origin),
+    returnTo: localPath(query.get('returnTo') ?? values.returnTo, site.origin),
     notice: notices.get(query.get('reason') ?? ''),
   };
+}
+
+/** Another app's cookie proves nothing: the browser may refuse just ours, which are Secure. */
+function keepsCookies(visit: Visit): boolean {
+  return visit.header('cookie')?.includes(visit.services.site.cookieName('')) ?? false;
 }
 
 /** Leaves a cookie, so that the form's POST shows whether the browser keeps them. */
 function entryPage(view: typeof SignInPage): Handler {
   return (visit) => {
-    if (!visit.header('cookie')) visit.cookies.set(visit.services.site.cookieName('probe'), '1');
+    if (!keepsCookies(visit)) visit.cookies.set(visit.services.site.cookieName('probe'), '1');
     return page(view(stateOf(visit)));
   };
 }
 
-/** A browser that sent no cookie at all may refuse ours too, so it goes by way of a page that can say so. */
+/** A browser that sent none of our cookies may refuse the new one too, so it goes by way of a page that can say so. */
 function goOn(visit: Visit, values: Form = {}): Reply {
-  const { site, returnTo = localPath(values.returnTo, site.origin) } = stateOf(visit);
-  if (!visit.header('cookie')) return redirect(pagePath({ site, returnTo }, '/continue'), 303);
+  const { site, returnTo } = stateOf(visit, values);
+  if (!keepsCookies(visit)) return redirect(pagePath({ site, returnTo }, '/continue'), 303);
   return redirect(returnTo ?? pagePath({ site }, ''), 303);
 }
 
 async function confirmCookie(visit: Visit): Promise<Reply> {
   await visit.identify(BY_COOKIE);
   if (visit.user) return goOn(visit);
+  if (keepsCookies(visit)) return redirect(pagePath(stateOf(visit), '/sign-in'), 303);
   const text = 'Your browser did not keep the sign-in cookie. Allow cookies for this site, then sign in again.';
   return page(MessagePage({ ...stateOf(visit), title: 'Cookies are blocked', text }));
 }
@@ -88,7 +94,7 @@ export function pageRoutes(flows: AccountFlows): Route[] {
       POST: (visit) =>
         submit(
           visit,
-          (state) => SignInPage({ ...stateOf(visit), ...state }),
+          (state) => SignInPage({ ...stateOf(visit, state.values), ...state }),
           async (values) => {
             await flows.signIn(visit, { ...values, remember: Boolean(values.remember) }, 'page');
             return goOn(visit, values);
@@ -101,7 +107,7 @@ export function pageRoutes(flows: AccountFlows): Route[] {
       POST: (visit) =>
         submit(
           visit,
-          (state) => RegisterPage({ ...stateOf(visit), ...state }),
+          (state) => RegisterPage({ ...stateOf(visit, state.values), ...state }),
           (values) => createOnce(visit, values, () => flows.register(visit, values)),
         ),
     },
@@ -114,7 +120,7 @@ export function pageRoutes(flows: AccountFlows): Route[] {
       POST: (visit) =>
         submit(
           visit,
-          (state) => SetupPage({ ...stateOf(visit), ...state, token: tokenOf(visit) }),
+          (state) => SetupPage({ ...stateOf(visit, state.values), ...state, token: tokenOf(visit) }),
           (values) => createOnce(visit, values, () => flows.createFirstAdmin(visit, tokenOf(visit), values)),
         ),
     },
