@@ -8,10 +8,12 @@ import { parseOptions } from '../base/validate.js';
 import type { Form } from '../http/body.js';
 import type { Visit } from '../request/visit.js';
 import type { Store, Transaction } from '../store/store.js';
-import type { SignInRow } from '../store/tables.js';
+import type { Db, SignInRow } from '../store/tables.js';
 import { type AccessTokens, reservedClaims } from './access-tokens.js';
 import type { Client } from './clients/client.js';
 import type { KnownClient } from './clients/directory.js';
+import { clientRow } from './clients/store.js';
+import { OAuthError } from './errors.js';
 import type { OAuthSettings, TokenContext } from './options.js';
 import type { RefreshTokens } from './refresh-tokens.js';
 
@@ -30,6 +32,12 @@ const reservedFields: ReadonlySet<string> = new Set([
   ...['access_token', 'token_type', 'expires_in', 'refresh_token', 'scope', 'id_token'],
   ...['error', 'error_description', 'error_uri'],
 ]);
+
+/** The client was authenticated before the password was checked and the hooks ran, and perhaps from the cache. */
+async function requireSameClient(db: Db, { client, stamp }: KnownClient): Promise<void> {
+  if ((await clientRow(db, client.id))?.stamp === stamp) return;
+  throw new OAuthError('invalid_client', 'The client was removed, or its secret has changed.');
+}
 
 /** Makes token responses. Hooks run before anything is stored, so one that fails spends nothing. */
 export class Issuer {
@@ -62,10 +70,18 @@ export class Issuer {
       this.store.clock.now(),
     );
     const response = await this.forUser(request, row, subject.profile, scopes);
-    return this.store.transaction(async (tx) => {
-      await this.signIns.insert(tx, row);
-      return refreshes ? this.withRefreshToken(tx, response, client, row) : response;
-    });
+    try {
+      return await this.store.transaction(async (tx) => {
+        await this.signIns.insert(tx, row);
+        // After the insert, from when on a removal of the client takes the sign-in with it.
+        await requireSameClient(tx.db, known);
+        return refreshes ? this.withRefreshToken(tx, response, client, row) : response;
+      });
+    } catch (error) {
+      // The insert breaks a foreign key if the client is already gone.
+      if (!(error instanceof OAuthError)) await requireSameClient(this.store.db, known);
+      throw error;
+    }
   }
 
   forUser(request: TokenRequest, signIn: SignInRow, user: Profile, scopes: string[]): Promise<TokenResponse> {
@@ -108,7 +124,7 @@ export class Issuer {
     subjectClaims: Claims,
     notAfter: number,
   ): Promise<TokenResponse> {
-    const context = { grantType, client, user, scopes };
+    const context = { grantType, client, user, scopes: [...scopes] };
     const scope = scopes.length > 0 && { scope: scopes.join(' ') };
     const extraClaims = await this.#runHook('accessTokenClaims', context, reservedClaims);
     const extraFields = await this.#runHook('tokenResponseFields', context, reservedFields);

@@ -64,7 +64,8 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   if (passwords) grants.set('password', passwordGrant(issuer, passwords));
   grants.set('client_credentials', clientCredentialsGrant(issuer));
   grants.set('refresh_token', refreshTokenGrant(issuer, refreshTokens, store));
-  for (const [name, identify] of Object.entries(settings.grants)) grants.set(name, customGrant(issuer, identify));
+  for (const [name, identify] of Object.entries(settings.grants))
+    grants.set(name, customGrant(issuer, counters, identify));
 
   const isClientOrigin = (origin: string): Promise<boolean> => directory.hasOrigin(origin);
   const endpoint = { ignoresCookies: true, describeError: describeOAuthError, allowsOrigin: isClientOrigin };

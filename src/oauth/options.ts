@@ -20,13 +20,13 @@ export interface TokenContext {
 export interface GrantRequest {
   /** Already authenticated, and allowed to use this grant. */
   client: Client;
-  /** The fields of the token request. */
+  /** The fields of the token request, but for `client_secret` and those with no value. */
   fields: Readonly<Record<string, string | undefined>>;
   scopes: readonly string[];
   address: string;
 }
 
-/** Gives the user to issue tokens for, or `undefined` to answer `invalid_grant`. */
+/** Gives the user to issue tokens for, or `undefined` for `invalid_grant`. `auth.failuresPerAddress` limits those. */
 export type CustomGrant = (request: GrantRequest) => SignInUser | undefined | PromiseLike<SignInUser | undefined>;
 
 export type TokenHook = (context: TokenContext) => Claims | undefined | PromiseLike<Claims | undefined>;

@@ -2,14 +2,14 @@ import { sql } from 'kysely';
 import { digest, randomSecret } from '../base/secrets.js';
 import { deleteExpired } from '../store/clean-up.js';
 import type { Store, Transaction } from '../store/store.js';
-import type { Tables } from '../store/tables.js';
+import type { SignInRow, Tables } from '../store/tables.js';
 
 /** Each use within the grace period gets a successor of its own, up to this many. */
 export const MAX_PARALLEL_USES = 64;
 
 export type RefreshTokenRow = Tables['hatcheck_refresh_tokens'];
 
-/** A family is all the refresh tokens of one sign-in. Used ones are kept until they expire, to notice their reuse. */
+/** A family is all the refresh tokens of one sign-in. Used ones are kept as long as it is, to notice their reuse. */
 export class RefreshTokens {
   constructor(
     private readonly store: Store,
@@ -36,10 +36,15 @@ export class RefreshTokens {
   }
 
   /** Counts a use in one statement, so that parallel uses on any number of machines agree on which came first. */
-  async use(tx: Transaction, hash: string, now: number): Promise<'accepted' | 'reused' | 'too_many' | 'gone'> {
+  async use(
+    tx: Transaction,
+    hash: string,
+    family: SignInRow,
+    now: number,
+  ): Promise<'accepted' | 'reused' | 'too_many' | 'gone'> {
     const row = await tx.db
       .updateTable('hatcheck_refresh_tokens')
-      .set({ uses: sql`uses + 1`, first_used_at: sql`coalesce(first_used_at, ${now})` })
+      .set({ uses: sql`uses + 1`, first_used_at: sql`coalesce(first_used_at, ${now})`, expires_at: family.expires_at })
       .where('hash', '=', hash)
       .returningAll()
       .executeTakeFirst();

@@ -1,6 +1,7 @@
 import { FORM_TYPE, type Form, mediaTypeOf, readForm } from '../http/body.js';
 import { queryOf } from '../http/host.js';
 import type { Visit } from '../request/visit.js';
+import type { Client } from './clients/client.js';
 import { OAuthError } from './errors.js';
 
 const FIELDS = `Send the fields in the body of a POST, as ${FORM_TYPE}.`;
@@ -23,8 +24,10 @@ export async function readOAuthForm(visit: Visit, mainField: string): Promise<Fo
     throw new OAuthError('invalid_request', `${mainField} is in the request headers. ${FIELDS}`);
   }
   if (!form) throw new OAuthError('invalid_request', `${wrongType(mediaType)} ${FIELDS}`);
-  if (Object.keys(form)[0]?.trimStart().startsWith('{')) {
-    throw new OAuthError('invalid_request', `The body is JSON, although its Content-Type says form. ${FIELDS}`);
+  const start = Object.keys(form)[0]?.trimStart() ?? '';
+  const actual = start.startsWith('{') ? 'JSON' : start.startsWith('--') ? 'multipart' : undefined;
+  if (actual) {
+    throw new OAuthError('invalid_request', `The body is ${actual}, although its Content-Type says form. ${FIELDS}`);
   }
   throw missing(mainField);
 }
@@ -38,6 +41,16 @@ export function required(form: Form, name: string): string {
   const value = form[name];
   if (!value) throw missing(name);
   return value;
+}
+
+/** A token read from a file or pasted often brings a line break along. */
+export function requiredToken(form: Form, name: string): string {
+  return required({ [name]: form[name]?.trim() }, name);
+}
+
+export function requireGrant(client: Client, grantType: string): void {
+  if (client.grants.includes(grantType)) return;
+  throw new OAuthError('unauthorized_client', `The client is not given the grant ${grantType}.`);
 }
 
 /** RFC 6749 section 3.3: what was asked for, which must all be allowed, or everything allowed if nothing was. */

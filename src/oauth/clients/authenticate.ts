@@ -28,10 +28,25 @@ function formDecoded(text: string): string {
 }
 
 /** RFC 6749 section 2.3.1 has Basic credentials form-encoded. Many clients do not, so both readings count. */
-function credentialsOf(visit: Visit, form: Form): Credentials {
+function basicReadings(user: string, password: string): Credentials[] {
+  const asSpecified = {
+    id: formDecoded(user),
+    secrets: [...new Set([formDecoded(password), password])].filter(Boolean),
+  };
+  const colon = password.lastIndexOf(':');
+  if (colon === -1) return [asSpecified];
+  // An id such as urn:shop, not encoded. A generated secret has no colon.
+  return [
+    asSpecified,
+    { id: `${user}:${password.slice(0, colon)}`, secrets: [password.slice(colon + 1)].filter(Boolean) },
+  ];
+}
+
+/** The ways to read the request's credentials. The first that names a client counts. */
+function credentialsOf(visit: Visit, form: Form): Credentials[] {
   const encoded = credentialsIn(visit.header('authorization'), 'basic');
   if (encoded === undefined) {
-    if (form.client_id) return { id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] };
+    if (form.client_id) return [{ id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] }];
     throw new OAuthError('invalid_client', 'Send client_id in the body, or the id and secret by HTTP Basic.');
   }
   const basic = decodeBasic(encoded);
@@ -39,11 +54,11 @@ function credentialsOf(visit: Visit, form: Form): Credentials {
     throw new OAuthError('invalid_client', 'The Basic credentials are not base64 of client_id:client_secret.');
   if (form.client_secret)
     throw new OAuthError('invalid_request', 'Send the client secret once: by Basic or in the body.');
-  const id = formDecoded(basic.user);
-  if (form.client_id && form.client_id !== id) {
-    throw new OAuthError('invalid_request', 'client_id in the body differs from that of the Basic credentials.');
-  }
-  return { id, secrets: [...new Set([formDecoded(basic.password), basic.password])].filter(Boolean) };
+  const readings = basicReadings(basic.user, basic.password).filter(
+    ({ id }) => !form.client_id || form.client_id === id,
+  );
+  if (readings.length > 0) return readings;
+  throw new OAuthError('invalid_request', 'client_id in the body differs from that of the Basic credentials.');
 }
 
 async function faultOf(known: KnownClient | undefined, secrets: readonly string[]): Promise<string | undefined> {
@@ -65,8 +80,7 @@ export class ClientAuthenticator {
   ) {}
 
   async authenticate(visit: Visit, form: Form): Promise<KnownClient> {
-    const { id, secrets } = credentialsOf(visit, form);
-    const found = await this.directory.find(id);
+    const { found, secrets } = await this.#find(credentialsOf(visit, form));
     // By client too, so that one misconfigured service does not block its neighbours.
     const key = `client failures ${networkOf(visit.address)} ${found?.client.id ?? ''}`;
     const check = (): Promise<KnownClient> => this.#check(visit, key, found, secrets);
@@ -76,6 +90,14 @@ export class ClientAuthenticator {
       throw new OAuthError('unauthorized_client', 'The origin of this page is not among the origins of the client.');
     }
     return known;
+  }
+
+  async #find(readings: Credentials[]): Promise<{ found?: KnownClient; secrets: string[] }> {
+    for (const { id, secrets } of readings) {
+      const found = await this.directory.find(id);
+      if (found) return { found, secrets };
+    }
+    return { secrets: [] };
   }
 
   async #check(visit: Visit, key: string, known: KnownClient | undefined, secrets: string[]): Promise<KnownClient> {
@@ -89,7 +111,11 @@ export class ClientAuthenticator {
 
     const who = { clientId: known?.client.id, address: visit.address };
     audit.note({ type: 'client.authentication_failed', ...who, detail: { reason: fault } });
-    const { waitSeconds } = await this.counters.hit(key, auth.failuresPerAddress);
+    const { count, waitSeconds } = await this.counters.hit(key, auth.failuresPerAddress);
+    if (count === auth.failuresPerAddress.max) {
+      this.#blockedUntil.set(key, clock.now() + auth.failuresPerAddress.seconds * 1000);
+      audit.note({ type: 'client.address_blocked', ...who });
+    }
     if (waitSeconds === 0) throw new OAuthError('invalid_client', 'The client id or secret is wrong.', fault);
     this.#blockedUntil.set(key, clock.now() + waitSeconds * 1000);
     throw tooManyAttempts(waitSeconds);

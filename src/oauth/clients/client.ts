@@ -31,6 +31,7 @@ export interface Clients {
   add(client: NewClient): Promise<{ client: Client; secret: string | undefined }>;
   get(id: string): Promise<Client | undefined>;
   list(): Promise<Client[]>;
+  /** A scope that is taken away leaves existing tokens too. A sign-in keeps the limits that it began with. */
   update(id: string, changes: Partial<ClientSettings>): Promise<Client>;
   /** Gives the new secret. The old one stops working, as do the client_credentials tokens that it got. */
   rotateSecret(id: string): Promise<string>;

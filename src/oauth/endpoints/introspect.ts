@@ -8,7 +8,7 @@ import type { ClientAuthenticator } from '../clients/authenticate.js';
 import type { Client } from '../clients/client.js';
 import { OAuthError } from '../errors.js';
 import type { RefreshTokens } from '../refresh-tokens.js';
-import { readOAuthForm, required } from '../request.js';
+import { readOAuthForm, requiredToken } from '../request.js';
 
 interface Dependencies {
   authenticator: ClientAuthenticator;
@@ -53,7 +53,7 @@ export function introspectionEndpoint({ authenticator, bearer, refreshTokens }: 
     const form = await readOAuthForm(visit, 'token');
     const { client } = await authenticator.authenticate(visit, form);
     if (client.public) throw new OAuthError('invalid_client', 'Only a client with a secret may introspect tokens.');
-    const token = required(form, 'token').trim();
+    const token = requiredToken(form, 'token');
     const description = token.includes('.')
       ? await describeAccessToken(bearer, token, visit.services.clock.now())
       : await describeRefreshToken(refreshTokens, visit, client, token);

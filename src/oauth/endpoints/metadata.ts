@@ -2,6 +2,7 @@ import { json } from '../../http/reply.js';
 import type { Site } from '../../http/site.js';
 import type { KeyRing } from '../../keys/key-ring.js';
 import type { Route } from '../../request/routes.js';
+import { describeOAuthError } from '../errors.js';
 
 /** As long as the notice that a key gets before a rotation by hand. */
 const CACHE = { 'cache-control': 'public, max-age=60' };
@@ -26,6 +27,11 @@ export function metadataRoutes(site: Site, ring: KeyRing, grantTypes: string[]):
     { path: '/.well-known/openid-configuration', ...document },
     // RFC 8414 section 3.1 puts the issuer's path after the well-known part.
     { path: `/.well-known/oauth-authorization-server${site.basePath}`, atRoot: true, ...document },
-    { path: '/oauth/jwks', allowsOrigin: 'any', GET: () => json(200, ring.jwks(), CACHE) },
+    {
+      path: '/oauth/jwks',
+      allowsOrigin: 'any',
+      describeError: describeOAuthError,
+      GET: () => json(200, ring.jwks(), CACHE),
+    },
   ];
 }

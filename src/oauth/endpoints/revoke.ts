@@ -4,7 +4,7 @@ import type { AccessTokens } from '../access-tokens.js';
 import type { ClientAuthenticator } from '../clients/authenticate.js';
 import { OAuthError } from '../errors.js';
 import type { RefreshTokens } from '../refresh-tokens.js';
-import { readOAuthForm, required } from '../request.js';
+import { readOAuthForm, requiredToken } from '../request.js';
 import type { Revocation } from '../revocation.js';
 
 interface Dependencies {
@@ -19,7 +19,7 @@ export function revocationEndpoint({ authenticator, accessTokens, refreshTokens,
   return async (visit) => {
     const form = await readOAuthForm(visit, 'token');
     const { client } = await authenticator.authenticate(visit, form);
-    const token = required(form, 'token');
+    const token = requiredToken(form, 'token');
     const origin = { address: visit.address };
     const checkHolder = (clientId: string | null): void => {
       if (clientId !== client.id) throw new OAuthError('invalid_grant', 'The token was issued to another client.');
@@ -36,6 +36,9 @@ export function revocationEndpoint({ authenticator, accessTokens, refreshTokens,
     if (signIn && signIn.failure === undefined) {
       checkHolder(signIn.row.client_id);
       await visit.services.signIns.end(signIn.row.id, 'revoked', origin);
+    } else {
+      const reason = signIn?.failure ?? (token.includes('.') ? access.failure : 'no such refresh token is stored');
+      visit.services.log.info({ clientId: client.id, reason }, 'a revocation ended nothing');
     }
     return reply(200);
   };

@@ -3,7 +3,7 @@ import type { Handler } from '../../request/routes.js';
 import type { ClientAuthenticator } from '../clients/authenticate.js';
 import { OAuthError } from '../errors.js';
 import type { Grant } from '../issuer.js';
-import { readOAuthForm, required } from '../request.js';
+import { readOAuthForm, required, requireGrant } from '../request.js';
 
 /** RFC 6749 section 3.2. */
 export function tokenEndpoint(clients: ClientAuthenticator, grants: ReadonlyMap<string, Grant>): Handler {
@@ -15,9 +15,8 @@ export function tokenEndpoint(clients: ClientAuthenticator, grants: ReadonlyMap<
       throw new OAuthError('unsupported_grant_type', `grant_type must be one of: ${[...grants.keys()].join(', ')}.`);
     }
     const known = await clients.authenticate(visit, form);
-    if (!known.client.grants.includes(grantType)) {
-      throw new OAuthError('unauthorized_client', `The client is not given the grant ${grantType}.`);
-    }
+    // That grant asks first whose token it is: another client's is invalid_grant, whatever this one may do.
+    if (grantType !== 'refresh_token') requireGrant(known.client, grantType);
     return json(200, await grant({ visit, form, grantType, known }), { pragma: 'no-cache' });
   };
 }
