@@ -68,7 +68,15 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   const audit = new Audit(store);
   audit.keepFor(settings.audit.retentionDays);
   const ring = await KeyRing.open(store, audit, { ...settings, ...settings.keys });
-  const core = { store, audit, site, ring, auth, signIns: new SignIns(store, audit), counters: new Counters(store) };
+  const core = {
+    store,
+    audit,
+    site,
+    ring,
+    auth,
+    signIns: new SignIns(store, audit, site.application),
+    counters: new Counters(store),
+  };
 
   const accounts =
     settings.accounts && (await import('./accounts/accounts.js')).createAccounts(core, settings.accounts);
@@ -98,11 +106,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     sessionCookieName: site.cookieName('session'),
     signInPath: auth.signInPath ?? (accounts && `${site.basePath}/account/sign-in`),
     csrfProtector: createProtector(ring, 'csrf'),
-    isForged: forgeryCheck(
-      site.origin,
-      [...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])],
-      csrf.exempt,
-    ),
+    isForged: forgeryCheck([site.origin, ...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])]),
     findAddress: addressFinder(settings.trustedProxies),
   };
   const routes: Route[] = [
@@ -110,7 +114,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
   ];
-  return { pipeline: new Pipeline(services, routes, cors), store, ring, accounts, oauth };
+  return { pipeline: new Pipeline(services, routes, settings), store, ring, accounts, oauth };
 }
 
 function needs(feature: string): never {

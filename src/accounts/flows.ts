@@ -56,7 +56,7 @@ export class AccountFlows {
   }
 
   async signIn(visit: Visit, input: unknown, via: string): Promise<Principal> {
-    if (visit.services.isForged(visit)) throw crossSiteRequest();
+    if (visit.isForged) throw crossSiteRequest();
     const { remember, ...credentials } = parseInput(signInSchema, input);
     const subject = await this.passwords.verify({ ...credentials, address: visit.address, via });
     return signInBrowser(visit, subject, { remember, methods: BY_PASSWORD });
@@ -92,7 +92,7 @@ export class AccountFlows {
     });
     if (!reissued) return;
     useCookie(visit, subject, reissued);
-    await visit.session.handTo({ userId: user.id, signInId: reissued.row.id });
+    await visit.session.followSignIn();
   }
 
   async #create(
@@ -106,7 +106,7 @@ export class AccountFlows {
       return this.users.insert(tx, draft, { address: visit.address });
     });
     const subject = { profile: profileOf(created), stamp: draft.row.stamp };
-    if (!visit.services.isForged(visit)) await signInBrowser(visit, subject, { methods: BY_PASSWORD });
+    if (!visit.isForged) await signInBrowser(visit, subject, { methods: BY_PASSWORD });
     return subject;
   }
 }

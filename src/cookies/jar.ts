@@ -66,7 +66,9 @@ export class CookieJar implements Cookies {
     this.#lines.set(`${name};${attributes.path};${attributes.domain ?? ''}`, line);
   }
 
-  lines(): string[] {
-    return [...this.#lines.values()];
+  takeLines(): string[] | undefined {
+    const lines = [...this.#lines.values()];
+    this.#lines.clear();
+    return lines.length > 0 ? lines : undefined;
   }
 }

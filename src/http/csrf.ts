@@ -1,6 +1,5 @@
 import { HatcheckError } from '../base/errors.js';
-import { pathOf, type RequestView } from './host.js';
-import { pathMatcher } from './path-patterns.js';
+import type { RequestView } from './host.js';
 
 export function isSafeMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
@@ -9,21 +8,15 @@ export function isSafeMethod(method: string): boolean {
 /** Whether a browser sent an unsafe request on behalf of a page that the app does not trust. */
 export type ForgeryCheck = (request: RequestView) => boolean;
 
-export function forgeryCheck(
-  ownOrigin: string,
-  trustedOrigins: readonly string[],
-  exempt: readonly string[],
-): ForgeryCheck {
-  const trusted = new Set([ownOrigin, ...trustedOrigins]);
-  const isExempt = pathMatcher(exempt);
+export function forgeryCheck(trustedOrigins: readonly string[]): ForgeryCheck {
+  const trusted = new Set(trustedOrigins);
   return (request) => {
     if (isSafeMethod(request.method)) return false;
     const site = request.header('sec-fetch-site');
     if (site === 'same-origin' || site === 'none') return false;
     const origin = request.header('origin');
     // Every browser sends at least one of the two with an unsafe request.
-    if (origin === undefined ? site === undefined : trusted.has(origin)) return false;
-    return !isExempt(pathOf(request.url));
+    return origin === undefined ? site !== undefined : !trusted.has(origin);
   };
 }
 

@@ -21,8 +21,6 @@ export interface Host<Sent = unknown> extends RequestView {
   readBody(limitBytes: number): Promise<Uint8Array | undefined>;
   setHeader(name: string, value: string): void;
   headersSent(): boolean;
-  /** From now on the response must wait for `Visit.commit`. Called at most once, and not for most requests. */
-  hold(): void;
   send(reply: Reply): Sent;
   /** The request's user is now another, or nobody. */
   userChanged(): void;

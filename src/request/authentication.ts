@@ -10,7 +10,7 @@ export class Authentication {
 
   constructor(
     private readonly services: Services,
-    private readonly request: SchemeRequest,
+    private readonly request: SchemeRequest & { readonly isForged: boolean },
     private readonly now: number,
   ) {}
 
@@ -48,7 +48,7 @@ export class Authentication {
 
   #accept(scheme: Authenticator, outcome: Outcome): Outcome {
     if (outcome?.principal) {
-      if (scheme.ambient && this.services.isForged(this.request)) throw crossSiteRequest();
+      if (scheme.ambient && this.request.isForged) throw crossSiteRequest();
     } else if (outcome) {
       // A browser repeats a dead cookie on every request, which is not worth a line each time.
       const level = scheme === this.services.cookieScheme ? 'debug' : 'info';

@@ -10,43 +10,39 @@ const TOKEN = /^([\w-]{28})\.([\w.-]{31})$/;
  */
 export class CsrfTokens {
   readonly #ownCookieName: string;
-  #signInCookie: string | undefined;
   #ownCookie: string | undefined;
 
   constructor(
     private readonly services: Services,
     private readonly cookies: Cookies,
-    signInCookie: string | undefined,
   ) {
     this.#ownCookieName = services.site.cookieName('csrf');
-    this.#signInCookie = signInCookie;
     this.#ownCookie = cookies.get(this.#ownCookieName) || undefined;
   }
 
-  issue(): string {
+  issue(signInCookie: string | undefined): string {
+    if (!signInCookie && !this.#ownCookie) {
+      const value = randomSecret();
+      this.cookies.set(this.#ownCookieName, value);
+      this.#ownCookie = value;
+    }
     const salt = randomId();
-    return `${salt}.${this.services.csrfProtector.sign(`${salt} ${this.#binding() ?? this.#startOwnCookie()}`)}`;
+    return `${salt}.${this.services.csrfProtector.sign(`${salt} ${this.#binding(signInCookie)}`)}`;
   }
 
-  verify(token: unknown): boolean {
+  verify(token: unknown, signInCookie: string | undefined): boolean {
     const [, salt, tag] = (typeof token === 'string' && TOKEN.exec(token)) || [];
-    const binding = this.#binding();
+    const binding = this.#binding(signInCookie);
     return tag !== undefined && binding !== undefined && this.services.csrfProtector.verify(`${salt} ${binding}`, tag);
   }
 
-  bindTo(signInCookie: string | undefined): void {
-    this.#signInCookie = signInCookie;
+  /** Or a token from before a sign-in would be good again after the sign-out. */
+  forgetAnonymous(): void {
+    if (this.#ownCookie) this.cookies.delete(this.#ownCookieName);
+    this.#ownCookie = undefined;
   }
 
-  #binding(): string | undefined {
-    if (this.#signInCookie) return `signed in ${this.#signInCookie}`;
-    return this.#ownCookie && `anonymous ${this.#ownCookie}`;
-  }
-
-  #startOwnCookie(): string | undefined {
-    const value = randomSecret();
-    this.cookies.set(this.#ownCookieName, value);
-    this.#ownCookie = value;
-    return this.#binding();
+  #binding(signInCookie: string | undefined): string | undefined {
+    return signInCookie ? `signed in ${signInCookie}` : this.#ownCookie && `anonymous ${this.#ownCookie}`;
   }
 }

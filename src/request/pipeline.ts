@@ -4,6 +4,7 @@ import { findCookies } from '../cookies/parse.js';
 import { answerPreflight, applyCors, type CorsGrant, isPreflight } from '../http/cors.js';
 import { crossSiteRequest } from '../http/csrf.js';
 import { type Host, pathOf, type Reply } from '../http/host.js';
+import { localPath } from '../http/navigation.js';
 import { pathMatcher } from '../http/path-patterns.js';
 import { type Route, serveRoute } from './routes.js';
 import type { Services } from './services.js';
@@ -11,23 +12,31 @@ import { Visit } from './visit.js';
 
 const goOn = (): undefined => undefined;
 
+interface PipelineSettings {
+  cors: { origins: readonly string[]; credentials: boolean };
+  csrf: { exempt: readonly string[] };
+}
+
 /** The way that every request takes before it reaches the app. */
 export class Pipeline {
   readonly #routes: Map<string, Route>;
   readonly #corsOrigins: Set<string>;
   readonly #isAnonymous: (path: string) => boolean;
+  readonly #isExempt: (path: string) => boolean;
   readonly #defaultPolicy: Policy | undefined;
 
   constructor(
     readonly services: Services,
     routes: readonly Route[],
-    private readonly cors: { origins: readonly string[]; credentials: boolean },
+    private readonly settings: PipelineSettings,
   ) {
     const { site, auth, schemes, signInPath } = services;
     this.#routes = new Map(routes.map((route) => [(route.atRoot ? '' : site.basePath) + route.path, route]));
-    this.#corsOrigins = new Set(cors.origins);
+    this.#corsOrigins = new Set(settings.cors.origins);
+    this.#isExempt = pathMatcher(settings.csrf.exempt);
     // The app's own sign-in page must be open, or the default policy would send visitors round in a circle.
-    this.#isAnonymous = pathMatcher(signInPath ? [...auth.anonymous, pathOf(signInPath)] : auth.anonymous);
+    const signInPage = localPath(signInPath, site.origin)?.replace(/[?#].*/, '');
+    this.#isAnonymous = pathMatcher(signInPage ? [...auth.anonymous, signInPage] : auth.anonymous);
     this.#defaultPolicy = auth.defaultPolicy;
     if (auth.defaultPolicy) schemes.of(auth.defaultPolicy);
   }
@@ -43,7 +52,7 @@ export class Pipeline {
 
   #enter(visit: Visit): Maybe<Reply | undefined> {
     const { host } = visit;
-    const { sessions, sessionCookieName, isForged } = this.services;
+    const { sessions, sessionCookieName } = this.services;
     const path = pathOf(host.url);
     const tickets = findCookies(host.header('cookie'), sessionCookieName);
     for (const ticket of tickets) sessions.keepAlive.note(ticket, visit.startedAt);
@@ -55,13 +64,16 @@ export class Pipeline {
       applyCors(host, grant);
       if (isPreflight(host)) return answerPreflight(host, grant);
     }
-    if (tickets.length > 0 && isForged(host)) throw crossSiteRequest();
+    if (visit.isForged && this.#isExempt(path)) visit.isForged = false;
+    if (visit.isForged && tickets.length > 0) throw crossSiteRequest();
     if (this.#defaultPolicy && !this.#isAnonymous(path)) return visit.authorize(this.#defaultPolicy);
     return andThen(visit.identify(), goOn);
   }
 
   #grantFor(host: Host): CorsGrant {
     const origin = host.header('origin');
-    return origin && this.#corsOrigins.has(origin) ? { origin, credentials: this.cors.credentials } : undefined;
+    return origin && this.#corsOrigins.has(origin)
+      ? { origin, credentials: this.settings.cors.credentials }
+      : undefined;
   }
 }

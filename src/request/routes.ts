@@ -46,7 +46,7 @@ export async function serveRoute(route: Route, visit: Visit, generalGrant: CorsG
       throw new HatcheckError('method_not_allowed', `This route takes ${allowedMethods(route)}, not ${method}.`);
     }
     // A page that was granted access may call with a token. If it sends a cookie too, the scheme refuses that.
-    if (!route.ignoresCookies && !grant && services.isForged(visit)) throw crossSiteRequest();
+    if (!route.ignoresCookies && !grant && visit.isForged) throw crossSiteRequest();
     return await handler(visit);
   } catch (error) {
     const told = publicError(error, services.log);

@@ -1,5 +1,7 @@
+import { acceptedUntil } from '../auth/schemes/cookie.js';
+import { digest } from '../base/secrets.js';
 import { findCookies } from '../cookies/parse.js';
-import type { Owner } from '../session/record.js';
+import type { BrowserSignIn, Owner } from '../session/record.js';
 import type { SessionLink } from '../session/session.js';
 import type { Ticket } from '../session/ticket.js';
 import type { Visit } from './visit.js';
@@ -16,17 +18,20 @@ export class CookieSessionLink implements SessionLink {
     return findCookies(this.visit.header('cookie'), this.visit.services.sessionCookieName);
   }
 
-  async owner(): Promise<Owner | undefined> {
+  get isOpen(): boolean {
+    return this.visit.isOpen;
+  }
+
+  async signIn(): Promise<BrowserSignIn | undefined> {
     const { principal } = (await this.visit.authentication.outcome(this.visit.services.cookieScheme)) ?? {};
-    return principal?.signInId ? { userId: principal.id, signInId: principal.signInId } : undefined;
+    const secret = this.visit.signInCookie?.split('.')[1];
+    if (!principal?.signInId || !secret) return undefined;
+    return { secret, owner: { userId: principal.id, signInId: principal.signInId, cookieHash: digest(secret) } };
   }
 
-  async isSignInLive(id: string): Promise<boolean> {
-    return (await this.visit.services.liveSignIns.find(id)).failure === undefined;
-  }
-
-  holdResponse(): boolean {
-    return this.visit.holdResponse();
+  async isSignedIn({ signInId, cookieHash }: Owner): Promise<boolean> {
+    const signIn = await this.visit.services.liveSignIns.find(signInId);
+    return signIn.failure === undefined && this.startedAt < acceptedUntil(signIn.row, cookieHash);
   }
 
   sendTicket(ticket: Ticket | undefined): void {

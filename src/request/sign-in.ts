@@ -14,10 +14,10 @@ const optionsSchema = z.strictObject({ remember: z.boolean().default(false), met
 
 export async function signInBrowser(visit: Visit, subject: Subject, options: SignInOptions = {}): Promise<Principal> {
   const { remember, methods } = parseOptions(optionsSchema, options, 'sign-in options');
-  const { auth, clock, cookieScheme, signIns, site, isForged } = visit.services;
+  const { auth, clock, cookieScheme, signIns, site } = visit.services;
   // Or another site could sign the browser in to an account of its own choosing.
-  if (isForged(visit)) throw crossSiteRequest();
-  if (!visit.holdResponse()) throw new HatcheckError('headers_sent', 'Sign in before the response begins.');
+  if (visit.isForged) throw crossSiteRequest();
+  if (!visit.isOpen) throw new HatcheckError('headers_sent', 'Sign in before the response begins.');
 
   // Loaded now, while the sign-in that it may belong to is still the request's own.
   await visit.session.status();
@@ -40,7 +40,7 @@ export async function signInBrowser(visit: Visit, subject: Subject, options: Sig
   if (currentId && !isSameUser) await signIns.end(currentId, 'replaced', { address: visit.address });
   const issued = await signIns.beginInBrowser(draft, isSameUser ? currentId : undefined);
   const principal = useCookie(visit, subject, issued);
-  await visit.session.handTo({ userId: principal.id, signInId: issued.row.id });
+  await visit.session.followSignIn();
   return principal;
 }
 
@@ -50,26 +50,24 @@ export function useCookie(visit: Visit, { profile }: Subject, issued: { row: Sig
   const success = successFor(cookieScheme.name, { row: issued.row, profile });
   cookieScheme.write(visit.cookies, issued);
   visit.authentication.replace(cookieScheme, success);
-  visit.csrfTokens.bindTo(issued.cookie);
+  visit.changeSignInCookie(issued.cookie);
   visit.changeUser(success.principal);
   return success.principal;
 }
 
 export async function signOut(visit: Visit): Promise<void> {
-  const { schemes, cookieScheme, isForged } = visit.services;
-  const inTime = visit.holdResponse();
+  const { schemes, cookieScheme } = visit.services;
   // A forged request carries no sign-in, or it would have been refused, but its answer could still delete the cookie.
-  if (isForged(visit) && !visit.header('authorization')) throw crossSiteRequest();
+  if (visit.isForged && !visit.header('authorization')) throw crossSiteRequest();
   // Loaded while its sign-in lives. A session store that is down must not stop that sign-in from ending.
   await visit.session.status().catch(() => {});
+  const hadCookie = visit.signInCookie !== undefined;
   for (const scheme of schemes.all) {
     if (scheme.signOut) await scheme.signOut(visit, await visit.authentication.outcome(scheme));
     visit.authentication.replace(scheme, undefined);
   }
-  if (inTime && (visit.user?.scheme === cookieScheme.name || visit.cookies.get(cookieScheme.cookieName))) {
-    cookieScheme.erase(visit.cookies);
-  }
-  visit.csrfTokens.bindTo(undefined);
+  if (visit.isOpen && hadCookie) cookieScheme.erase(visit.cookies);
+  visit.changeSignInCookie(null);
   visit.changeUser(undefined);
   await visit.session.abandon();
 }

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { judge, type Policy, type Refusal } from '../auth/policy.js';
 import type { Principal } from '../auth/principal.js';
 import type { SchemeRequest } from '../auth/scheme.js';
@@ -5,6 +6,7 @@ import { resolveSubject, type SignInUser } from '../auth/sign-ins/subject.js';
 import { HatcheckError } from '../base/errors.js';
 import { andThen, type Maybe } from '../base/maybe.js';
 import { CookieJar } from '../cookies/jar.js';
+import { findCookies } from '../cookies/parse.js';
 import type { Host, Reply } from '../http/host.js';
 import { problem } from '../http/reply.js';
 import { RequestSession } from '../session/session.js';
@@ -22,19 +24,24 @@ const ANYBODY: Policy = {};
 /** One request, from its arrival to the commit of its response. Whatever a request may not need is made on first use. */
 export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeRequest {
   user: Principal | undefined = undefined;
+  /** An unsafe request from a page that the app does not trust. Cookies must not count for it. */
+  isForged: boolean;
   readonly startedAt: number;
   readonly session: RequestSession;
   readonly authentication: Authentication;
   #cookies: CookieJar | undefined;
   #csrfTokens: CsrfTokens | undefined;
   #address: string | undefined;
-  #phase: 'open' | 'held' | 'committed' = 'open';
+  #isCommitted = false;
+  /** The sign-in cookie that this request has set, or `null` if it has signed out. */
+  #newSignInCookie: string | null | undefined;
 
   constructor(
     readonly services: Services,
     readonly host: Host<Sent>,
   ) {
     this.startedAt = services.clock.now();
+    this.isForged = services.isForged(host);
     this.authentication = new Authentication(services, this, this.startedAt);
     this.session = new RequestSession(services.sessions, new CookieSessionLink(this));
   }
@@ -58,23 +65,17 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
 
   get cookies(): CookieJar {
     this.#cookies ??= new CookieJar(this.host.header('cookie'), this.services.site.secure, () => {
-      if (!this.holdResponse()) throw new HatcheckError('headers_sent', 'Set cookies before the response begins.');
+      if (!this.isOpen) throw new HatcheckError('headers_sent', 'Set cookies before the response begins.');
     });
     return this.#cookies;
   }
 
-  get csrfTokens(): CsrfTokens {
-    const { cookieName } = this.services.cookieScheme;
-    this.#csrfTokens ??= new CsrfTokens(this.services, this.cookies, this.cookies.get(cookieName));
-    return this.#csrfTokens;
-  }
-
   csrfToken(): string {
-    return this.csrfTokens.issue();
+    return this.#tokens.issue(this.signInCookie);
   }
 
   verifyCsrfToken(token: unknown): boolean {
-    return this.csrfTokens.verify(token);
+    return this.#tokens.verify(token, this.signInCookie);
   }
 
   async signIn(user: SignInUser, options?: SignInOptions): Promise<Principal> {
@@ -128,26 +129,50 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
     }
   }
 
-  /** Makes the response wait for `commit`. False if it is too late for that. */
-  holdResponse(): boolean {
-    if (this.#phase === 'committed' || this.host.headersSent()) return false;
-    if (this.#phase === 'open') this.host.hold();
-    this.#phase = 'held';
-    return true;
+  /** Whether cookies and session writes can still make it into the response. */
+  get isOpen(): boolean {
+    return !this.#isCommitted && !this.host.headersSent();
   }
 
-  /** Saves the session. Gives the response that must replace the app's if that fails. */
-  commit(): Maybe<Reply | undefined> {
-    this.#phase = 'committed';
+  /** The value of the cookie that the browser is signed in with, as far as this request has found out. */
+  get signInCookie(): string | undefined {
+    if (this.#newSignInCookie !== undefined) return this.#newSignInCookie ?? undefined;
+    const { cookieScheme } = this.services;
+    const id = this.authentication.known(cookieScheme)?.principal?.signInId ?? '';
+    return findCookies(this.host.header('cookie'), cookieScheme.cookieName).find((value) => value.startsWith(id));
+  }
+
+  changeSignInCookie(value: string | null): void {
+    this.#newSignInCookie = value;
+    if (this.isOpen) this.#tokens.forgetAnonymous();
+  }
+
+  get #tokens(): CsrfTokens {
+    this.#csrfTokens ??= new CsrfTokens(this.services, this.cookies);
+    return this.#csrfTokens;
+  }
+
+  /** Saves the session, if there is anything to save. Gives the response that must replace the app's if that fails. */
+  commit(): Promise<Reply | undefined> | undefined {
+    this.#isCommitted = true;
     return this.session.commit()?.then(
       () => undefined,
       (error: unknown) => this.#failed(error),
     );
   }
 
-  /** The `Set-Cookie` lines of the response. Complete once `commit` has finished. */
-  cookieLines(): string[] {
-    return this.#cookies?.lines() ?? [];
+  /** The `Set-Cookie` lines of the response, if it has any. To be called once `commit` has finished. */
+  takeCookieLines(): string[] | undefined {
+    return this.#cookies?.takeLines();
+  }
+
+  /** What a logger may print. The rest holds the request's credentials. */
+  toJSON(): object {
+    return { userId: this.user?.id, address: this.address };
+  }
+
+  [inspect.custom](): object {
+    return this.toJSON();
   }
 
   #failed(error: unknown): Reply {

@@ -1,5 +1,5 @@
 import { equalSecrets } from '../base/secrets.js';
-import { type Owner, type SessionRecord, timesOutAt } from './record.js';
+import { type BrowserSignIn, type Owner, type SessionRecord, timesOutAt } from './record.js';
 import type { Sessions } from './sessions.js';
 import { parseTicket, type Ticket, wasIssued } from './ticket.js';
 
@@ -22,9 +22,8 @@ const EXPIRED: Found = { kind: 'none', expired: true };
 export interface Visitor {
   readonly startedAt: number;
   tickets(): string[];
-  /** The request's browser sign-in. */
-  owner(): Promise<Owner | undefined>;
-  isSignInLive(id: string): Promise<boolean>;
+  signIn(): Promise<BrowserSignIn | undefined>;
+  isSignedIn(owner: Owner): Promise<boolean>;
 }
 
 async function follow(sessions: Sessions, ticket: Ticket, visitor: Visitor): Promise<Found> {
@@ -39,9 +38,9 @@ async function follow(sessions: Sessions, ticket: Ticket, visitor: Visitor): Pro
   if (visitor.startedAt >= timesOutAt(record)) return EXPIRED;
 
   if (owner) {
-    const own = await visitor.owner();
+    const own = (await visitor.signIn())?.owner;
     if (own && own.userId !== owner.userId) return NONE;
-    if (own?.signInId !== owner.signInId && !(await visitor.isSignInLive(owner.signInId))) return EXPIRED;
+    if (own?.cookieHash !== owner.cookieHash && !(await visitor.isSignedIn(owner))) return EXPIRED;
   }
   if (replacedAt === undefined || (visitor.startedAt < replacedAt && now < replacedAt + OUTDATED_MS)) {
     return { kind: 'live', record, ticket };

@@ -2,6 +2,14 @@
 export interface Owner {
   userId: string;
   signInId: string;
+  /** The session also ends when this cookie is replaced without it, as a stolen one is by a password change. */
+  cookieHash: string;
+}
+
+export interface BrowserSignIn {
+  owner: Owner;
+  /** Of the sign-in cookie. It is never stored. */
+  secret: string;
 }
 
 /** The secret before the last regeneration, kept briefly for requests that were already under way. */
@@ -17,6 +25,8 @@ export interface SessionState {
   expiresAt: number;
   entries: [key: string, encoded: string][];
   owner?: Owner | undefined;
+  /** With the sign-in cookie, it gives the session's first secret. */
+  salt?: string | undefined;
   previous?: PreviousSecret | undefined;
   /** An ended session stays for a while, empty, so that a slow request can tell that it ended. */
   endedAt?: number;
@@ -42,7 +52,8 @@ export interface SessionTouch {
 /** Where sessions are kept. Nothing here locks: a write names the version that it replaces. */
 export interface SessionStore {
   read(id: string): Promise<SessionRecord | undefined>;
-  create(record: SessionRecord): Promise<void>;
+  /** False if the id is taken. */
+  create(record: SessionRecord): Promise<boolean>;
   /** False if `current` is no longer the stored version. `lastSeenAt` never moves back. */
   replace(current: SessionRecord, next: SessionRecord): Promise<boolean>;
   remove(current: SessionRecord): Promise<void>;

@@ -9,8 +9,8 @@ import type { Session, SessionStatus } from './types.js';
 
 /** The request and response that a session is used in. */
 export interface SessionLink extends Visitor {
-  /** Makes the response wait for `commit`. False if it is too late for that. */
-  holdResponse(): boolean;
+  /** Whether the response can still wait for a write, and take a cookie. */
+  readonly isOpen: boolean;
   /** With no ticket, tells the browser to forget its own. */
   sendTicket(ticket: Ticket | undefined): void;
 }
@@ -31,6 +31,8 @@ export class RequestSession implements Session {
   #unsaved: Write[] = [];
   #lastOperation: Promise<unknown> | undefined;
   #isDirty = false;
+  /** The browser has not seen the current secret yet, so there is no need for another. */
+  #isRegenerated = false;
 
   constructor(sessions: Sessions, link: SessionLink) {
     this.#sessions = sessions;
@@ -68,7 +70,7 @@ export class RequestSession implements Session {
     return this.#inOrder(async () => {
       if (!inTime && (await this.#find()).kind === 'none') throw headersSent('A session cannot be started');
       let result: unknown;
-      await this.#save((draft) => {
+      await this.#save(inTime, (draft) => {
         result = change(decodeValue(draft.get(key)));
         draft.apply({ key, encoded: encodeValue(key, result) });
       });
@@ -85,10 +87,7 @@ export class RequestSession implements Session {
     const inTime = this.#hold();
     await this.#inOrder(async () => {
       const found = await this.#find();
-      // An outdated secret must not end the session that its successor now holds.
-      if (found.kind === 'live' && found.record.secretHash === found.ticket.secretHash) {
-        await this.#sessions.end(found.record);
-      }
+      if (found.kind === 'live') await this.#sessions.end(found.record, found.ticket);
       this.#found = NONE;
       this.#unsaved = [];
       if (inTime && (found.kind === 'live' || this.#link.tickets().length > 0)) this.#link.sendTicket(undefined);
@@ -99,11 +98,13 @@ export class RequestSession implements Session {
     return this.#inOrder(() => this.#find().then(() => this.#firstStatus));
   }
 
-  /** At sign-in: the session gets a new id and ends with this sign-in. One that was another user's ends now. */
-  handTo(owner: Owner): Promise<void> {
+  /** After a sign-in: the session gets a new id and ends with that sign-in. One that was another user's ends now. */
+  followSignIn(): Promise<void> {
+    this.#isDirty = true;
     return this.#inOrder(async () => {
       const found = await this.#find();
-      if (found.kind === 'none' || found.kind === 'gone') {
+      const owner = (await this.#link.signIn())?.owner;
+      if (!owner || found.kind === 'none' || found.kind === 'gone') {
         this.#found = NONE;
         return;
       }
@@ -114,7 +115,7 @@ export class RequestSession implements Session {
         this.#found = { ...found, kind: 'live' };
         return this.#rotate(owner);
       }
-      if (isCurrent) await this.#sessions.end(found.record);
+      await this.#sessions.end(found.record, found.ticket);
       this.#found = NONE;
       this.#link.sendTicket(undefined);
     });
@@ -124,13 +125,13 @@ export class RequestSession implements Session {
   commit(): Promise<void> | undefined {
     if (!this.#isDirty) return undefined;
     return this.#inOrder(async () => {
-      if (this.#unsaved.length > 0) await this.#save(() => {});
+      if (this.#unsaved.length > 0) await this.#save(true, () => {});
     });
   }
 
   #hold(): boolean {
     this.#isDirty = true;
-    return this.#link.holdResponse();
+    return this.#link.isOpen;
   }
 
   #defer(write: Write): void {
@@ -161,29 +162,36 @@ export class RequestSession implements Session {
     return new Draft({ entries, previous: recent?.hash === ticket.secretHash ? recent : undefined }, true);
   }
 
-  async #save(edit: (draft: Draft) => void): Promise<void> {
-    const found = await this.#find();
+  async #save(canSendTicket: boolean, edit: (draft: Draft) => void): Promise<void> {
+    let found = await this.#find();
     if (found.kind === 'replaced') throw sessionReplaced();
-    const owner = await this.#link.owner();
+    const signIn = await this.#link.signIn();
+    // An anonymous session in a browser that is signed in may have been planted since the sign-in.
+    if (signIn && canSendTicket && found.kind === 'live' && !found.record.state.owner) {
+      await this.#rotate(signIn.owner);
+      found = await this.#find();
+    }
     const write = (draft: Draft): Draft => {
       for (const unsaved of this.#unsaved) draft.apply(unsaved);
       edit(draft);
       return draft;
     };
     if (found.kind === 'live') {
+      const { ticket } = found;
       const record = await this.#sessions.change(found.record, (current) => {
-        const content = write(this.#draftOf(current, found.ticket)).finish(this.#sessions.settings.maxBytes);
-        const state = { ...current.state, ...content, owner: current.state.owner ?? owner };
-        return { ...current, lastSeenAt: this.#sessions.clock.now(), state };
+        const content = write(this.#draftOf(current, ticket)).finish(this.#sessions.settings.maxBytes);
+        return { ...current, lastSeenAt: this.#sessions.clock.now(), state: { ...current.state, ...content } };
       });
       this.#found = record ? { ...found, record } : { kind: 'gone' };
       if (!record) write(new Draft({ entries: [] }));
     } else {
       const draft = write(new Draft({ entries: [] }));
       if (found.kind === 'none' && !draft.isEmpty) {
-        const created = await this.#sessions.create(draft, owner);
-        this.#found = { kind: 'live', ...created };
-        this.#link.sendTicket(created.ticket);
+        const { record, ticket, joined } = await this.#sessions.create(draft, signIn, this.#link);
+        this.#found = { kind: 'live', record, ticket };
+        this.#isRegenerated = false;
+        this.#link.sendTicket(ticket);
+        if (joined) return this.#save(canSendTicket, edit);
       }
     }
     this.#unsaved = [];
@@ -193,7 +201,7 @@ export class RequestSession implements Session {
     const found = await this.#find();
     if (found.kind === 'replaced') throw sessionReplaced();
     if (found.kind !== 'live') return;
-    const ticket = issueTicket(found.record.id, this.#sessions.protector);
+    const ticket = this.#isRegenerated ? found.ticket : issueTicket(found.record.id, this.#sessions.protector);
     let lostRace = false;
     const record = await this.#sessions.change(found.record, (current) => {
       const holder = current.state.owner?.userId;
@@ -202,7 +210,8 @@ export class RequestSession implements Session {
       if (lostRace) return current;
       const now = this.#sessions.clock.now();
       const claimed = isCurrent ? [] : ('all' as const);
-      const previous = { hash: found.ticket.secretHash, replacedAt: now, claimed };
+      const replaced = { hash: found.ticket.secretHash, replacedAt: now, claimed };
+      const previous = ticket === found.ticket ? current.state.previous : replaced;
       const state = { ...current.state, previous, owner: owner ?? current.state.owner };
       return { ...current, secretHash: ticket.secretHash, lastSeenAt: now, state };
     });
@@ -212,6 +221,7 @@ export class RequestSession implements Session {
       return;
     }
     this.#found = { ...found, record, ticket };
+    this.#isRegenerated = true;
     this.#link.sendTicket(ticket);
   }
 }

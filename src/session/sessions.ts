@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Clock } from '../base/clock.js';
 import { HatcheckError } from '../base/errors.js';
@@ -8,8 +9,9 @@ import { CLEAN_UP_BATCH } from '../store/clean-up.js';
 import type { Store } from '../store/store.js';
 import type { Draft } from './draft.js';
 import { KeepAlive } from './keep-alive.js';
+import type { Visitor } from './lookup.js';
 import type { SessionSettings } from './options.js';
-import { type Owner, type SessionRecord, type SessionStore, timesOutAt } from './record.js';
+import { type BrowserSignIn, type SessionRecord, type SessionState, type SessionStore, timesOutAt } from './record.js';
 import { issueTicket, type Ticket } from './ticket.js';
 
 const MAX_ATTEMPTS = 500;
@@ -18,6 +20,21 @@ const EAGER_ATTEMPTS = 3;
 const TOMBSTONE_MS = 10 * 60_000;
 /** Clean-up stays this far behind, in case a use is still on its way from another process. */
 const SWEEP_LAG_MS = 5_000;
+
+/** A request that began this soon after a session was created may not have had its cookie yet. */
+const PARALLEL_MS = 10_000;
+const MAX_TAKEN_IDS = 8;
+const ID_LENGTH = 28;
+
+interface Started {
+  record: SessionRecord;
+  ticket: Ticket;
+  joined: boolean;
+}
+
+function derive(secret: string, label: string): string {
+  return createHmac('sha256', secret).update(`hatcheck session ${label}`).digest('base64url');
+}
 
 /** Creates, changes and ends the records of one application's sessions. */
 export class Sessions {
@@ -36,21 +53,35 @@ export class Sessions {
     store.addSweep((now) => this.#sweep(now - SWEEP_LAG_MS));
   }
 
-  async create(draft: Draft, owner: Owner | undefined): Promise<{ record: SessionRecord; ticket: Ticket }> {
-    const { idleSeconds, absoluteSeconds, maxBytes } = this.settings;
-    const now = this.clock.now();
-    const ticket = issueTicket(randomId(), this.protector);
-    const record: SessionRecord = {
-      id: ticket.id,
-      version: 1,
-      secretHash: ticket.secretHash,
-      lastSeenAt: now,
-      idleMs: idleSeconds * 1000,
-      dueAt: now + Math.min(idleSeconds, absoluteSeconds) * 1000,
-      state: { createdAt: now, expiresAt: now + absoluteSeconds * 1000, owner, ...draft.finish(maxBytes) },
-    };
-    await this.records.create(record);
-    return { record, ticket };
+  /**
+   * Stores a new session that holds `draft`. Parallel requests of a signed-in browser agree on the id, so all but one
+   * of them find it taken, and get that session to write to instead: `joined` says so.
+   */
+  async create(
+    draft: Draft,
+    signIn: BrowserSignIn | undefined,
+    visitor: Pick<Visitor, 'tickets' | 'startedAt'>,
+  ): Promise<Started> {
+    const content = draft.finish(this.settings.maxBytes);
+    let id = visitor.tickets().join();
+    for (let hop = 0; signIn && hop < MAX_TAKEN_IDS; hop++) {
+      id = derive(signIn.secret, `id after ${id}`).slice(0, ID_LENGTH);
+      const salt = randomId();
+      const started = await this.#insert(this.#firstTicket(id, signIn, salt), {
+        ...content,
+        owner: signIn.owner,
+        salt,
+      });
+      if (started) return started;
+      const record = await this.records.read(id);
+      if (!record?.state.salt || record.state.endedAt !== undefined) continue;
+      const ticket = this.#firstTicket(id, signIn, record.state.salt);
+      const isParallel = visitor.startedAt < Math.min(record.state.createdAt + PARALLEL_MS, timesOutAt(record));
+      if (isParallel && ticket.secretHash === record.secretHash) return { record, ticket, joined: true };
+    }
+    const started = await this.#insert(issueTicket(randomId(), this.protector), { ...content, owner: signIn?.owner });
+    if (!started) throw new Error('A random session id was taken.');
+    return started;
   }
 
   /**
@@ -72,11 +103,32 @@ export class Sessions {
     });
   }
 
-  async end(known: SessionRecord): Promise<void> {
+  /** Does nothing if the ticket is outdated by now: it must not end the session that its successor holds. */
+  async end(known: SessionRecord, ticket: Ticket): Promise<void> {
     await this.change(known, (record) => {
+      if (record.secretHash !== ticket.secretHash) return record;
       const endedAt = this.clock.now();
       return { ...record, dueAt: endedAt + TOMBSTONE_MS, state: { ...record.state, entries: [], endedAt } };
     });
+  }
+
+  #firstTicket(id: string, signIn: BrowserSignIn, salt: string): Ticket {
+    return issueTicket(id, this.protector, derive(signIn.secret, `secret ${salt}`));
+  }
+
+  async #insert(ticket: Ticket, content: Omit<SessionState, 'createdAt' | 'expiresAt'>): Promise<Started | undefined> {
+    const { idleSeconds, absoluteSeconds } = this.settings;
+    const now = this.clock.now();
+    const record: SessionRecord = {
+      id: ticket.id,
+      version: 1,
+      secretHash: ticket.secretHash,
+      lastSeenAt: now,
+      idleMs: idleSeconds * 1000,
+      dueAt: now + Math.min(idleSeconds, absoluteSeconds) * 1000,
+      state: { createdAt: now, expiresAt: now + absoluteSeconds * 1000, ...content },
+    };
+    return (await this.records.create(record)) ? { record, ticket, joined: false } : undefined;
   }
 
   async #attempt(

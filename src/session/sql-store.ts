@@ -33,8 +33,8 @@ export class SqlSessionStore implements SessionStore {
     return row?.application === this.application ? toRecord(row) : undefined;
   }
 
-  async create(record: SessionRecord): Promise<void> {
-    await this.store.relaxed
+  async create(record: SessionRecord): Promise<boolean> {
+    const { numInsertedOrUpdatedRows } = await this.store.relaxed
       .insertInto('hatcheck_sessions')
       .values({
         id: record.id,
@@ -46,7 +46,9 @@ export class SqlSessionStore implements SessionStore {
         due_at: record.dueAt,
         state: JSON.stringify(record.state),
       })
-      .execute();
+      .onConflict((conflict) => conflict.doNothing())
+      .executeTakeFirstOrThrow();
+    return Boolean(numInsertedOrUpdatedRows);
   }
 
   async replace(current: SessionRecord, next: SessionRecord): Promise<boolean> {

@@ -10,8 +10,7 @@ export interface Ticket {
   readonly secretHash: string;
 }
 
-export function issueTicket(id: string, protector: Protector): Ticket {
-  const secret = randomSecret();
+export function issueTicket(id: string, protector: Protector, secret: string = randomSecret()): Ticket {
   return { text: `${id}.${secret}.${protector.sign(`${id}.${secret}`)}`, id, secretHash: digest(secret) };
 }
 

@@ -1,6 +1,9 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { inspect } from 'node:util';
+import compression from 'compression';
 import express from 'express';
+import onHeaders from 'on-headers';
 import { expect, it, vi } from 'vitest';
 import { authorize, middleware } from '../../src/adapters/node/index.js';
 import { storeUnavailable } from '../../src/store/database.js';
@@ -54,16 +57,16 @@ it('streams a large response whole, after the session is saved', async () => {
   expect(namesOf(response)).toEqual(['session']);
 });
 
-it('replaces a streamed response whose save failed, and the stream learns of it as of a closed connection', async () => {
-  const errors = [];
+it('replaces a streamed response whose save failed, and lets the stream end', async () => {
+  const outcomes = [];
   const app = await startPlain((req, res) => {
     req.session.set('n', 1);
     res.setHeader('content-length', 6);
-    pipeline(Readable.from(['one', 'two']), res).catch((error) => errors.push(error.code));
+    pipeline(Readable.from(['one', 'two']), res).then(() => outcomes.push('ended'));
   });
   vi.spyOn(recordsOf(app), 'create').mockRejectedValue(storeUnavailable(new Error('down')));
   expect(await app.agent().get('/')).toMatchObject({ status: 503, body: { code: 'store_unavailable' }, cookies: [] });
-  await expect.poll(() => errors).toEqual(['ERR_STREAM_PREMATURE_CLOSE']);
+  await expect.poll(() => outcomes).toEqual(['ended']);
 });
 
 it('tells an error handler that the response has begun while it waits for the save', async () => {
@@ -97,11 +100,75 @@ it('never drops a write after the headers have left: update stores it, and the r
   expect(JSON.parse((await browser.get('/')).text)).toEqual([...refused, 2]);
 });
 
-it('leaves the response and the globals alone for a request that writes nothing', async () => {
+it('answers at once for a request that writes nothing, and leaves the globals alone', async () => {
   const globals = [Request, Response, fetch];
-  const app = await startPlain((_req, res) => res.end(JSON.stringify(Object.hasOwn(res, 'end'))));
-  expect((await app.agent().get('/')).text).toBe('false');
+  const sentAtOnce = [];
+  const app = await startPlain((_req, res) => sentAtOnce.push(res.end('hi').socket.bytesWritten > 0));
+  await app.agent().get('/');
+  expect(sentAtOnce).toEqual([true]);
   expect([Request, Response, fetch]).toEqual(globals);
+});
+
+it('keeps the first answer of a handler that sends twice', async () => {
+  const app = await startApp({
+    routes: (server) =>
+      server.get('/', (req, res) => {
+        req.session.set('n', 1);
+        res.status(403).json('first');
+        res.status(200).end('second');
+        res.json('third');
+      }),
+  });
+  expect(await app.agent().get('/')).toMatchObject({ status: 403, body: 'first' });
+});
+
+it.each([
+  ['before', 3],
+  ['routes', 3],
+  ['before', 600],
+  ['routes', 600],
+])('streams through compression mounted in %s (%i chunks)', async (place, count) => {
+  const chunks = Array(count).fill('x'.repeat(1000));
+  const app = await startApp({
+    before: (server) => place === 'before' && server.use(compression()),
+    routes(server) {
+      if (place === 'routes') server.use(compression());
+      server.get('/', (req, res) => {
+        req.session.set('n', 1);
+        Readable.from(chunks).pipe(res.type('text'));
+      });
+    },
+  });
+  const response = await fetch(app.base);
+  expect([response.headers.get('content-encoding'), await response.text()]).toEqual(['gzip', chunks.join('')]);
+});
+
+it.each([
+  [
+    'in an on-headers listener',
+    (req, res) => [onHeaders(res, () => req.session.set('n', 1)), res.writeHead(200).end('ok')],
+  ],
+  [
+    'after res.end was bound',
+    (req, res) =>
+      Promise.resolve()
+        .then(() => req.session.set('n', 1) ?? 'ok')
+        .then(res.end.bind(res)),
+  ],
+])('saves a write made %s', async (_, listener) => {
+  const response = await (await startPlain(listener)).agent().get('/');
+  expect([response.text, namesOf(response)]).toEqual(['ok', ['session']]);
+});
+
+it('keeps credentials out of a log of req.hatcheck', async () => {
+  const app = await startPlain((req, res) =>
+    res.end(JSON.stringify(req.hatcheck) + inspect(req.hatcheck, { depth: 9 })),
+  );
+  await app.addUser();
+  const browser = await app.signIn();
+  const { text } = await browser.get('/');
+  expect(text).toContain('127.0.0.1');
+  expect(text).not.toContain(browser.cookie('sign-in').value);
 });
 
 it('does not run a route whose authorize has no middleware before it', async () => {

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { gate } from '../support/app.js';
+import { gate, PASSWORD } from '../support/app.js';
 import { startRunner } from '../support/frameworks.js';
 import { describeEverywhere } from './variants.js';
 
@@ -13,7 +13,7 @@ async function overtakenBySignIn(app, browser, rest, afterSignIn = () => {}) {
   app.clock.advance(1);
   await app.run(browser, async (context) => {
     await context.signIn({ id: 'ada' });
-    afterSignIn(context);
+    await afterSignIn(context);
   });
   slowHandler.open();
   return slow;
@@ -116,5 +116,52 @@ describeEverywhere('a new session id', (where) => {
     expect(await app.read(thief, 'card')).toBe('4111');
     await end(app, browser);
     expect([await app.read(thief, 'card'), await app.read(browser, 'card')]).toEqual([undefined, undefined]);
+  });
+
+  it('keeps the write of a running request when sign-in is followed by regenerate', async () => {
+    const app = await startRunner(where);
+    const browser = await app.withSession();
+    const write = ({ session }) => session.set('note', 1);
+    expect((await overtakenBySignIn(app, browser, write, ({ session }) => session.regenerate())).cookies).toEqual([]);
+    expect([await app.read(browser, 'cart'), await app.read(browser, 'note')]).toEqual([['a'], 1]);
+  });
+
+  it('is not ended by a request that had loaded it under the old id', async () => {
+    const app = await startRunner(where);
+    const browser = await app.withSession();
+    const slowHandler = gate();
+    const slow = app.run(browser.copy(), ({ session }) =>
+      session
+        .get('cart')
+        .then(slowHandler.pass)
+        .then(() => session.abandon()),
+    );
+    await slowHandler.reached;
+    await app.run(browser, signInAs('ada'));
+    slowHandler.open();
+    await slow;
+    expect(await app.read(browser, 'cart')).toEqual(['a']);
+  });
+
+  it('comes with the first write to an anonymous session that was planted after sign-in', async () => {
+    const app = await startRunner(where);
+    const [planter, victim] = [await app.withSession(), app.agent()];
+    await app.run(victim, signInAs('ada'));
+    victim.jar.setCookieSync(planter.cookie('session').toString(), app.base);
+    await app.withSession({ card: '4111' }, victim);
+    expect([await app.read(victim, 'card'), await app.read(planter, 'card')]).toEqual(['4111', undefined]);
+  });
+
+  it('comes with a password change, which ends a session that a stolen cookie began', async () => {
+    const app = await startRunner(where);
+    await app.addUser();
+    const victim = await app.signIn();
+    const thief = victim.copy();
+    await app.withSession({ mine: 1 }, victim);
+    app.clock.advance(60);
+    await app.withSession({ loot: 1 }, thief);
+    await victim.post('/auth/password', { json: { currentPassword: PASSWORD, newPassword: 'another long phrase' } });
+    app.clock.advance(10);
+    expect([await app.read(victim, 'mine'), await app.read(thief, 'loot')]).toEqual([1, undefined]);
   });
 });

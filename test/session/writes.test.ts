@@ -43,6 +43,39 @@ describeEverywhere('session writes', (where) => {
     expect(await app.read(browser, 'count')).toBe(100);
   });
 
+  it('keeps the parallel first writes of a signed-in browser, also after a timeout', async () => {
+    const app = await startRunner(where);
+    const other = await app.anotherNode();
+    const browser = app.agent();
+    await app.run(browser, (context) => context.signIn({ id: 'ada' }));
+    const tickets = [];
+    for (const expected of ['new', 'expired']) {
+      expect(await app.status(browser)).toBe(expected);
+      const count = ({ session }) => session.update('count', (n = 0) => n + 1);
+      await Promise.all(
+        hundred.slice(0, 20).map((index) => app.run(browser.via(index % 2 ? app.base : other.base), count)),
+      );
+      expect(await app.read(browser, 'count')).toBe(20);
+      tickets.push(browser.cookie('session').value);
+      app.clock.advance(3600);
+    }
+    expect(tickets[1]).not.toBe(tickets[0]);
+  });
+
+  it("does not bring back a signed-in browser's abandoned id, even once it is cleaned up", async () => {
+    const app = await startRunner(where);
+    const browser = app.agent();
+    await app.run(browser, (context) => context.signIn({ id: 'ada' }));
+    const thief = app.agent({ cookie: (await app.withSession({ n: 1 }, browser)).cookie('session').cookieString() });
+    for (const secondsLater of [0, 3600]) {
+      await app.run(browser, ({ session }) => session.abandon());
+      app.clock.advance(secondsLater);
+      await app.hatcheck.cleanUp();
+      await app.withSession({ n: 2 }, browser);
+      expect([await app.read(browser, 'n'), await app.read(thief, 'n')]).toEqual([2, undefined]);
+    }
+  });
+
   it('lets a fast request finish while a slow one holds the session, and keeps the writes of both', async () => {
     const app = await startRunner(where);
     const browser = await app.withSession({ a: 0, b: 0, c: 0 });

@@ -3,9 +3,12 @@ import { describeError } from '../../base/log.js';
 import type { Reply } from '../../http/host.js';
 import type { Visit } from '../../request/visit.js';
 
-const GATED = ['writeHead', 'flushHeaders', 'write', 'end'] as const;
-type Gated = (typeof GATED)[number];
+type Gated = 'writeHead' | 'flushHeaders' | 'write' | 'end';
 type Method = (...args: unknown[]) => unknown;
+
+const HEADER_SETTERS = ['setHeader', 'appendHeader', 'removeHeader'] as const;
+/** Past this a writer is asked to wait. It is more than any stream buffers, so playing it back brings a 'drain'. */
+const MAX_QUEUED_BYTES = 256 * 1024;
 
 /** Headers about who may read a response, which hold for an error as they did for the app's answer. */
 const KEPT_ON_FAILURE = /^(access-control-|vary$|strict-transport-security$|connection$)/;
@@ -25,75 +28,105 @@ function absorbHeaders(res: ServerResponse, [status, ...rest]: unknown[]): unkno
   return message === undefined ? [status] : [status, message];
 }
 
-function addCookies(res: ServerResponse, lines: string[]): void {
-  if (lines.length === 0) return;
-  // A new array, since the app may hand the same one to every response.
-  res.setHeader('set-cookie', [...[res.getHeader('set-cookie') ?? []].flat().map(String), ...lines]);
-  res.setHeader('cache-control', 'no-store');
+function refuseHeaders(): never {
+  throw Object.assign(new Error('Cannot set headers after they are sent to the client'), {
+    code: 'ERR_HTTP_HEADERS_SENT',
+  });
+}
+
+function dropCall(args: unknown[]): void {
+  const callback = args.at(-1);
+  if (typeof callback === 'function') process.nextTick(callback);
+}
+
+/** Sets own properties, and gives the function that puts back what was there. */
+function override(res: ServerResponse, values: Record<string, unknown>): () => void {
+  const before = Object.keys(values).map((name) => [name, Object.getOwnPropertyDescriptor(res, name)] as const);
+  for (const [name, value] of Object.entries(values)) {
+    Object.defineProperty(res, name, { value, configurable: true, writable: true });
+  }
+  return () => {
+    for (const [name, descriptor] of before.reverse()) {
+      if (descriptor) Object.defineProperty(res, name, descriptor);
+      else Reflect.deleteProperty(res, name);
+    }
+  };
 }
 
 /**
- * Makes a response wait for the commit. The app's first attempt to send anything starts the commit; its calls queue
- * until that is done, and are then played back, or dropped in favour of an error response.
+ * Makes a response wait for the commit. The app's first attempt to send anything starts it. If there is something to
+ * save, the app's calls queue until that is done, and are then played back, or dropped for an error response.
  */
 export class HeldResponse {
-  readonly #original = {} as Record<Gated, Method>;
-  readonly #queue: [Gated, unknown[]][] = [];
+  readonly #original: Record<Gated, Method>;
   #state: 'open' | 'saving' | 'released' | 'failed' = 'open';
+  #queue: [Gated, unknown[]][] = [];
+  #queuedBytes = 0;
 
   constructor(
     private readonly res: ServerResponse,
     private readonly visit: Visit,
   ) {
     const methods = res as unknown as Record<Gated, Method>;
-    for (const name of GATED) {
-      this.#original[name] = methods[name];
-      methods[name] = (...args) => this.#intercept(name, args);
-    }
+    const { writeHead, flushHeaders, write, end } = methods;
+    this.#original = { writeHead, flushHeaders, write, end };
+    methods.writeHead = (...args) => this.#intercept('writeHead', args);
+    methods.flushHeaders = (...args) => this.#intercept('flushHeaders', args);
+    methods.write = (...args) => this.#intercept('write', args);
+    methods.end = (...args) => this.#intercept('end', args);
   }
 
   #intercept(name: Gated, args: unknown[]): unknown {
     if (this.#state === 'open') this.#commit();
     if (this.#state === 'released') return this.#call(name, args);
-    if (this.#state === 'saving') this.#queue.push([name, args]);
+    if (this.#state === 'saving') this.#enqueue(name, args);
     else dropCall(args);
-    if (name === 'end' && this.#state === 'saving') this.#pretend('writableEnded');
-    // False makes a stream wait for 'drain', so the queue stays short.
-    return name === 'write' ? this.#state === 'failed' : this.res;
+    return name === 'write' ? this.#state === 'failed' || this.#queuedBytes < MAX_QUEUED_BYTES : this.res;
+  }
+
+  #enqueue(name: Gated, args: unknown[]): void {
+    if (name === 'writeHead' && this.#queue.length > 0) refuseHeaders();
+    if (this.res.writableEnded) {
+      if (args[0] && typeof args[0] !== 'function')
+        this.visit.services.log.error({}, 'the app wrote after it ended its response');
+      dropCall(args);
+      return;
+    }
+    this.#queue.push([name, args]);
+    if (name === 'write') this.#queuedBytes += (args[0] as { length?: number } | undefined)?.length ?? 0;
+    if (name === 'end') override(this.res, { writableEnded: true });
   }
 
   #commit(): void {
     const saving = this.visit.commit();
     this.#state = saving ? 'saving' : 'released';
     if (!saving) return;
-    // To the app its response has begun, so an error handler must not start another.
-    this.#pretend('headersSent');
-    Promise.resolve(saving)
-      .then((failure) => this.#release(failure))
+    // To the app its response has begun, so it meets the errors that it would meet without the wait.
+    const { statusCode, statusMessage } = this.res;
+    const setters = Object.fromEntries(HEADER_SETTERS.map((name) => [name, refuseHeaders]));
+    const restore = override(this.res, { ...setters, headersSent: true, writableEnded: this.res.writableEnded });
+    saving
+      .then((failure) => {
+        restore();
+        Object.assign(this.res, { statusCode, statusMessage });
+        this.#release(failure);
+      })
       .catch((error: unknown) => {
         this.visit.services.log.error(describeError(error), 'the response could not be sent');
         this.res.destroy();
       });
   }
 
-  #pretend(property: 'headersSent' | 'writableEnded'): void {
-    Object.defineProperty(this.res, property, { value: true, configurable: true });
-  }
-
   #release(failure: Reply | undefined): void {
-    const { res } = this;
-    Reflect.deleteProperty(res, 'headersSent');
-    Reflect.deleteProperty(res, 'writableEnded');
+    const queued = this.#queue;
+    this.#queue = [];
     this.#state = 'released';
-    const queued = this.#queue.splice(0);
     if (failure) {
       this.#replaceWith(failure);
       this.#state = 'failed';
-      for (const [, args] of queued) dropCall(args);
-    } else {
-      for (const [name, args] of queued) this.#call(name, args);
     }
-    if (queued.some(([name]) => name === 'write') && !res.writableNeedDrain) res.emit('drain');
+    const results = queued.map(([name, args]) => (failure ? dropCall(args) : this.#call(name, args)));
+    if (this.#queuedBytes >= MAX_QUEUED_BYTES && !results.includes(false)) this.res.emit('drain');
   }
 
   #replaceWith({ status, headers, body }: Reply): void {
@@ -106,14 +139,12 @@ export class HeldResponse {
 
   #call(name: Gated, args: unknown[]): unknown {
     const { res } = this;
-    if (name !== 'writeHead' || res.headersSent) return this.#original[name].apply(res, args);
+    const lines = name === 'writeHead' ? this.visit.takeCookieLines() : undefined;
+    if (!lines) return this.#original[name].apply(res, args);
     const statusLine = absorbHeaders(res, args);
-    addCookies(res, this.visit.cookieLines());
+    // A new array, since the app may hand the same one to every response.
+    res.setHeader('set-cookie', [...[res.getHeader('set-cookie') ?? []].flat().map(String), ...lines]);
+    res.setHeader('cache-control', 'no-store');
     return this.#original.writeHead.apply(res, statusLine);
   }
-}
-
-function dropCall(args: unknown[]): void {
-  const callback = args.at(-1);
-  if (typeof callback === 'function') process.nextTick(callback);
 }

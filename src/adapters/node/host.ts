@@ -32,6 +32,7 @@ export class NodeHost implements Host<void> {
     // Express and Connect cut the mount path off `url`.
     this.url = originForm(req.originalUrl ?? req.url ?? '/');
     this.visit = pipeline.visit(this);
+    new HeldResponse(res, this.visit);
   }
 
   header(name: string): string | undefined {
@@ -55,10 +56,6 @@ export class NodeHost implements Host<void> {
 
   headersSent(): boolean {
     return this.res.headersSent;
-  }
-
-  hold(): void {
-    new HeldResponse(this.res, this.visit);
   }
 
   send(reply: Reply): void {

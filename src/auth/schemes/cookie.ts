@@ -95,7 +95,7 @@ export class CookieScheme implements Authenticator {
   }
 }
 
-function acceptedUntil(row: SignInRow, secretHash: string): number {
+export function acceptedUntil(row: SignInRow, secretHash: string): number {
   if (equalSecrets(row.cookie_hash ?? '', secretHash)) return row.expires_at;
   return equalSecrets(row.previous_cookie_hash ?? '', secretHash) ? (row.previous_cookie_until ?? 0) : 0;
 }
