@@ -26,6 +26,15 @@ describeEachStore('the main job', (store) => {
     expect((await thief.post('/cart', { json: { sku: 'c' } })).body).toEqual(['c']);
   });
 
+  it('ends the refresh token when the client signs out with an access token that has expired', async () => {
+    const app = await startApp({ store });
+    await app.addUser();
+    const tokens = await app.tokens();
+    app.clock.advance(3600);
+    expect((await app.agent().post('/auth/sign-out', { token: tokens.access_token })).status).toBe(401);
+    expect((await app.refresh(tokens.refresh_token)).body.error).toBe('invalid_grant');
+  });
+
   it('gives a mobile client tokens that refresh, and that are all dead after sign-out', async () => {
     const app = await startApp({ store, routes });
     await app.addUser();

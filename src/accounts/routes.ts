@@ -24,10 +24,10 @@ async function signOut(visit: Visit): Promise<Reply> {
   const bearer = visit.services.schemes.all.find(({ name }) => name === 'bearer');
   const token = bearer && (await visit.authentication.outcome(bearer));
   const cookie = await visit.authentication.outcome(visit.services.cookieScheme);
-  // A refused token ends nothing, and its refresh token may be alive: 204 would be a lie.
-  if (token?.failure !== undefined && !cookie?.principal) return unauthenticated(visit);
+  // A client whose token is refused hears so here as on any route, though an expired one does end its sign-in.
+  const answer = token?.failure !== undefined && !cookie?.principal ? unauthenticated(visit) : reply(204);
   await visit.signOut();
-  return reply(204);
+  return answer;
 }
 
 /** RFC 9110 section 15.5.2: every 401 has a challenge. */

@@ -8,10 +8,9 @@ import { type Fact, FeedCache } from '../store/feed-cache.js';
 import type { Store } from '../store/store.js';
 import { type AccessTokenPayload, type AccessTokens, extraClaimsOf } from './access-tokens.js';
 import type { ClientDirectory, KnownClient } from './clients/directory.js';
-import { type Revocation, type TokenIdentity, tokenTopic } from './revocation.js';
+import { type Revocation, tokenTopic } from './revocation.js';
 
 interface KnownToken extends Fact, Success {
-  readonly identity: TokenIdentity;
   readonly until: number;
   readonly lease?: Lease;
 }
@@ -67,16 +66,20 @@ export class BearerScheme implements Authenticator {
     return refusal.code === 'second_factor_required' ? stepUp : realm;
   }
 
-  async signOut({ address }: SchemeRequest, outcome: Outcome): Promise<void> {
-    if (outcome?.principal)
-      await this.parts.revocation.revoke((outcome as KnownToken).identity, 'signed_out', { address });
+  /** An expired token counts here, since its refresh token may still be alive. */
+  async signOut(request: SchemeRequest): Promise<void> {
+    const token = credentialsIn(request.header('authorization'), 'bearer');
+    const verified = token ? await this.parts.accessTokens.verify(token, true) : undefined;
+    if (verified && verified.failure === undefined) {
+      await this.parts.revocation.revoke(verified.payload, 'signed_out', { address: request.address });
+    }
   }
 
   async #read(token: string): Promise<KnownToken | DeadSignIn> {
     const verified = await this.parts.accessTokens.verify(token);
     if (verified.failure !== undefined) return verified;
     const { payload } = verified;
-    const { sid, jti, exp, client_id, auth_time } = payload;
+    const { exp, client_id, auth_time } = payload;
     const known = await this.parts.clients.find(client_id);
     if (!known) return { failure: 'revoked: the client was removed' };
     const scopes = payload.scope?.split(' ').filter((scope) => known.client.scopes.includes(scope)) ?? [];
@@ -87,7 +90,6 @@ export class BearerScheme implements Authenticator {
     return {
       ...found,
       topics: [...found.topics, ...known.topics],
-      identity: { sid, jti, exp, client_id, auth_time },
       until: (exp + this.settings.clockToleranceSeconds) * 1000,
     };
   }

@@ -9,8 +9,6 @@ const KEEP_AFTER_EXPIRY_MS = 10 * 60_000;
 
 export const tokenTopic = (jti: string): string => `token:${jti}`;
 
-export type TokenIdentity = Pick<AccessTokenPayload, 'sid' | 'jti' | 'exp' | 'client_id' | 'auth_time'>;
-
 /** A user's token ends with its sign-in. A client's own has none, so that issuing it writes nothing: it is listed. */
 export class Revocation {
   constructor(
@@ -21,7 +19,7 @@ export class Revocation {
     store.addSweep(deleteExpired(store.relaxed, { table: 'hatcheck_revoked_tokens', key: 'id', time: 'expires_at' }));
   }
 
-  async revoke(token: TokenIdentity, reason: string, origin: Origin): Promise<void> {
+  async revoke(token: AccessTokenPayload, reason: string, origin: Origin): Promise<void> {
     if (token.auth_time !== undefined) return this.signIns.end(token.sid, reason, origin);
     await this.store.transaction(async (tx) => {
       const { numInsertedOrUpdatedRows } = await tx.db
