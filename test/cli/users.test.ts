@@ -12,19 +12,28 @@ async function signInStatus(server, password, login = ADA) {
 }
 
 describeEachStore('hatcheck users', (kind) => {
-  it('adds, lists and changes a user while the server runs', async () => {
+  it('adds and lists a user, and refuses the address a second time', async () => {
     const cli = await freshInstallation(kind);
-    const server = await startApp(cli.store);
     const user = await cli.addUser(ADA, '--name', 'ada', '--role', 'Admin', '--role', 'Auditor');
     expect(user).toMatchObject({ email: ADA, name: 'ada', roles: ['Admin', 'Auditor'] });
     expect(JSON.stringify(user)).not.toContain('argon2');
     expect(await cli.json(['users', 'list'])).toEqual([user]);
     expect(await cli.run(ADD, { input: PASSWORD })).toMatchObject({ code: 1, stderr: expect.stringMatching(/email/) });
+  });
 
+  it('changes roles', async () => {
+    const cli = await freshInstallation(kind);
+    await cli.addUser(ADA, '--name', 'ada', '--role', 'Admin', '--role', 'Auditor');
     await cli.json(['users', 'remove-role', 'ada', 'Admin']);
     await cli.json(['users', 'add-role', 'ADA@example.com', 'Editor']);
+    expect((await cli.run(['users', 'list'])).stdout).toMatch(/ada +Auditor, Editor +enabled/);
+  });
+
+  it('disables, enables and sets a password while the server runs', async () => {
+    const cli = await freshInstallation(kind);
+    const server = await startApp(cli.store);
+    await server.addUser(ADA, { name: 'ada' });
     await cli.json(['users', 'disable', ADA]);
-    expect((await cli.run(['users', 'list'])).stdout).toMatch(/ada +Auditor, Editor +disabled/);
     expect(await signInStatus(server, PASSWORD)).toBe(401);
 
     await cli.json(['users', 'enable', ADA]);

@@ -59,6 +59,17 @@ it('does not blame cookies when a browser that keeps them is merely signed out',
   expect((await browser.get('/account/continue')).headers.location).toBe('/account/sign-in');
 });
 
+it('does not sign out by a link', async () => {
+  const app = await startApp();
+  await app.addUser();
+  const browser = await app.signIn();
+  expect(await browser.get('/account/sign-out')).toMatchObject({
+    status: 405,
+    text: expect.stringContaining('nothing was done'),
+  });
+  expect((await browser.get('/account')).status).toBe(200);
+});
+
 it('forbids scripts, frames and caching on a page', async () => {
   expect((await (await startApp()).agent().get('/account/sign-in')).headers).toMatchObject({
     'content-security-policy': expect.stringMatching(/default-src 'none'.*frame-ancestors 'none'/),
