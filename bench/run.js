@@ -13,8 +13,8 @@ const HEADERS = { cookie: 'cookie', bearer: 'authorization' };
 const { values } = parseArgs({
   options: {
     users: { type: 'string', default: '10000' },
-    seconds: { type: 'string', default: '4' },
-    rounds: { type: 'string', default: '7' },
+    seconds: { type: 'string', default: '2' },
+    rounds: { type: 'string', default: '11' },
   },
 });
 const [userCount, seconds, rounds] = [values.users, values.seconds, values.rounds].map(Number);

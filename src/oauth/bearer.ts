@@ -1,6 +1,7 @@
 import type { Refusal } from '../auth/policy.js';
 import { createPrincipal } from '../auth/principal.js';
 import type { Authenticator, Outcome, SchemeRequest, Success } from '../auth/scheme.js';
+import { KnownCredential } from '../auth/sign-ins/known.js';
 import { type DeadSignIn, type Lease, type LiveSignIns, successFor } from '../auth/sign-ins/live.js';
 import type { Maybe } from '../base/maybe.js';
 import { credentialsIn, type RequestView } from '../http/host.js';
@@ -10,10 +11,7 @@ import { type AccessTokenPayload, type AccessTokens, extraClaimsOf } from './acc
 import type { ClientDirectory, KnownClient } from './clients/directory.js';
 import { type Revocation, tokenTopic } from './revocation.js';
 
-interface KnownToken extends Fact, Success {
-  readonly until: number;
-  readonly lease?: Lease;
-}
+type Holder = Success & Fact & { lease?: Lease };
 
 interface Dependencies {
   store: Store;
@@ -29,7 +27,7 @@ export class BearerScheme implements Authenticator {
   readonly ambient = false;
   readonly interactive = false;
   /** By the whole header, which saves the hot path taking it apart. */
-  readonly #known: FeedCache<KnownToken>;
+  readonly #known: FeedCache<KnownCredential>;
 
   constructor(
     private readonly parts: Dependencies,
@@ -43,9 +41,9 @@ export class BearerScheme implements Authenticator {
     return header === undefined ? undefined : this.check(header, now);
   }
 
-  check(authorization: string, now: number): Maybe<KnownToken | DeadSignIn | undefined> {
+  check(authorization: string, now: number): Maybe<KnownCredential | DeadSignIn | undefined> {
     const known = this.#known.get(authorization, now);
-    if (known && now < known.until && (!known.lease || this.parts.live.use(known.lease, now))) return known;
+    if (known?.use(this.parts.live, now)) return known;
     const token = credentialsIn(authorization, 'bearer');
     if (token === undefined) return undefined;
     return authorization.length > token.length + 'Bearer '.length
@@ -75,7 +73,7 @@ export class BearerScheme implements Authenticator {
     }
   }
 
-  async #read(token: string): Promise<KnownToken | DeadSignIn> {
+  async #read(token: string): Promise<KnownCredential | DeadSignIn> {
     const verified = await this.parts.accessTokens.verify(token);
     if (verified.failure !== undefined) return verified;
     const { payload } = verified;
@@ -87,18 +85,12 @@ export class BearerScheme implements Authenticator {
       ? this.#ofClient(payload, known, scopes)
       : this.#ofUser(payload, scopes));
     if (found.failure !== undefined) return found;
-    return {
-      ...found,
-      topics: [...found.topics, ...known.topics],
-      until: (exp + this.settings.clockToleranceSeconds) * 1000,
-    };
+    const until = (exp + this.settings.clockToleranceSeconds) * 1000;
+    return new KnownCredential(found, [...found.topics, ...known.topics], until, found.lease);
   }
 
   /** Roles come from the store, not from the token, so that a change counts on the next request. */
-  async #ofUser(
-    payload: AccessTokenPayload,
-    scopes: string[],
-  ): Promise<(Success & Fact & { lease: Lease }) | DeadSignIn> {
+  async #ofUser(payload: AccessTokenPayload, scopes: string[]): Promise<Holder | DeadSignIn> {
     const signIn = await this.parts.live.find(payload.sid);
     if (signIn.failure !== undefined) return signIn;
     const { row, lease, topics } = signIn;
@@ -107,11 +99,7 @@ export class BearerScheme implements Authenticator {
     return { ...successFor(this.name, { row, profile }, scopes), lease, topics };
   }
 
-  async #ofClient(
-    payload: AccessTokenPayload,
-    known: KnownClient,
-    scopes: string[],
-  ): Promise<(Success & Fact) | DeadSignIn> {
+  async #ofClient(payload: AccessTokenPayload, known: KnownClient, scopes: string[]): Promise<Holder | DeadSignIn> {
     if (payload.sid !== known.stamp) return { failure: "revoked: the client's secret has changed" };
     if (await this.parts.revocation.isListed(payload.jti)) return { failure: 'revoked: the token was revoked' };
     const { id } = known.client;

@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { HatcheckError } from '../base/errors.js';
 import type { ChangeFeed } from './feed.js';
 
@@ -16,20 +15,15 @@ interface Reading {
 
 /** A bounded cache that answers only while the change feed vouches for it. */
 export class FeedCache<T extends Fact> {
-  readonly #entries: LRUCache<string, T>;
+  // Oldest out first, not least recently used: a hit then writes nothing, and a busy entry costs one read to bring back.
+  readonly #entries = new Map<string, T>();
   readonly #keysByTopic = new Map<string, Set<string>>();
   readonly #readings = new Set<Reading>();
 
   constructor(
     private readonly feed: ChangeFeed,
-    maxEntries: number,
+    private readonly maxEntries: number,
   ) {
-    // Bounded by size, not by count, because lru-cache allocates room for `max` entries up front.
-    this.#entries = new LRUCache<string, T>({
-      maxSize: maxEntries,
-      sizeCalculation: () => 1,
-      dispose: (fact, key) => this.#unindex(key, fact),
-    });
     feed.subscribe((topics) => this.#invalidate(topics));
   }
 
@@ -60,7 +54,8 @@ export class FeedCache<T extends Fact> {
   #keep(sliceOfHeader: string, fact: T): void {
     // A copy, because a substring would keep the whole request header alive.
     const key = structuredClone(sliceOfHeader);
-    this.#entries.delete(key);
+    this.#drop(key);
+    if (this.#entries.size >= this.maxEntries) this.#makeRoom();
     this.#entries.set(key, fact);
     for (const topic of fact.topics) {
       const keys = this.#keysByTopic.get(topic);
@@ -69,8 +64,18 @@ export class FeedCache<T extends Fact> {
     }
   }
 
-  #unindex(key: string, fact: T): void {
-    for (const topic of fact.topics) {
+  /** A hundredth at a time, since finding the oldest entry means walking over those that were deleted. */
+  #makeRoom(): void {
+    for (const key of this.#entries.keys()) {
+      this.#drop(key);
+      if (this.#entries.size < this.maxEntries * 0.99) return;
+    }
+  }
+
+  #drop(key: string): void {
+    const topics = this.#entries.get(key)?.topics ?? [];
+    this.#entries.delete(key);
+    for (const topic of topics) {
       const keys = this.#keysByTopic.get(topic);
       if (keys?.delete(key) && keys.size === 0) this.#keysByTopic.delete(topic);
     }
@@ -80,11 +85,12 @@ export class FeedCache<T extends Fact> {
     if (topics === 'everything') {
       for (const reading of this.#readings) reading.missedChanges = true;
       this.#entries.clear();
+      this.#keysByTopic.clear();
       return;
     }
     for (const topic of topics) {
       for (const reading of this.#readings) reading.changed.add(topic);
-      for (const key of this.#keysByTopic.get(topic) ?? []) this.#entries.delete(key);
+      for (const key of this.#keysByTopic.get(topic) ?? []) this.#drop(key);
     }
   }
 }

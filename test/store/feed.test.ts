@@ -154,13 +154,12 @@ describe('a cache that follows the feed', () => {
     expect(held('key')).toEqual([]);
   });
 
-  it('drops the entry that was used least recently when it is full', async () => {
+  it('drops the oldest entry when it is full', async () => {
     const { put, held } = await startCache(2);
     await put('a', 'topic');
     await put('b', 'topic');
-    held('a');
     await put('c', 'topic');
-    expect(held('a', 'b', 'c')).toEqual(['a', 'c']);
+    expect(held('a', 'b', 'c')).toEqual(['b', 'c']);
   });
 
   it.each([

@@ -70,10 +70,15 @@ export class HeldResponse {
     const methods = res as unknown as Record<Gated, Method>;
     const { writeHead, flushHeaders, write, end } = methods;
     this.#original = { writeHead, flushHeaders, write, end };
-    methods.writeHead = (...args) => this.#intercept('writeHead', args);
-    methods.flushHeaders = (...args) => this.#intercept('flushHeaders', args);
-    methods.write = (...args) => this.#intercept('write', args);
-    methods.end = (...args) => this.#intercept('end', args);
+    methods.writeHead = this.#gate('writeHead');
+    methods.flushHeaders = this.#gate('flushHeaders');
+    methods.write = this.#gate('write');
+    methods.end = this.#gate('end');
+  }
+
+  // V8 takes a function literal that is assigned to a property for long-lived, which would keep every request alive.
+  #gate(name: Gated): Method {
+    return (...args) => this.#intercept(name, args);
   }
 
   #intercept(name: Gated, args: unknown[]): unknown {

@@ -6,20 +6,16 @@ import type { Cookies } from '../../cookies/jar.js';
 import { findCookies } from '../../cookies/parse.js';
 import type { RequestView } from '../../http/host.js';
 import type { Site } from '../../http/site.js';
-import { type Fact, FeedCache } from '../../store/feed-cache.js';
+import { FeedCache } from '../../store/feed-cache.js';
 import type { Store } from '../../store/store.js';
 import type { SignInRow } from '../../store/tables.js';
-import type { Authenticator, Outcome, SchemeRequest, Success } from '../scheme.js';
-import { type DeadSignIn, ENDED, type Lease, type LiveSignIns, successFor } from '../sign-ins/live.js';
+import type { Authenticator, Outcome, SchemeRequest } from '../scheme.js';
+import { KnownCredential } from '../sign-ins/known.js';
+import { type DeadSignIn, ENDED, type LiveSignIns, successFor } from '../sign-ins/live.js';
 import type { SignIns } from '../sign-ins/sign-ins.js';
 
 const SHAPE = /^([\w-]{28})\.([\w-]{43})$/;
 const REMEMBERED_DEAD = 1000;
-
-interface KnownCookie extends Fact, Success {
-  readonly lease: Lease;
-  readonly until: number;
-}
 
 /** The cookie is `signInId.secret`. It carries no data, and the store holds only a hash of the secret. */
 export class CookieScheme implements Authenticator {
@@ -27,7 +23,7 @@ export class CookieScheme implements Authenticator {
   readonly ambient = true;
   readonly interactive = true;
   readonly cookieName: string;
-  readonly #known: FeedCache<KnownCookie>;
+  readonly #known: FeedCache<KnownCredential>;
   /** A browser sends a dead cookie with every request, and a dead cookie never comes back. */
   readonly #dead = new LRUCache<string, true>({ max: REMEMBERED_DEAD });
 
@@ -71,9 +67,9 @@ export class CookieScheme implements Authenticator {
     cookies.delete(this.cookieName);
   }
 
-  #check(value: string, now: number): Maybe<KnownCookie | DeadSignIn> {
+  #check(value: string, now: number): Maybe<KnownCredential | DeadSignIn> {
     const known = this.#known.get(value, now);
-    if (known && now < known.until && this.live.use(known.lease, now)) return known;
+    if (known?.use(this.live, now)) return known;
     const [, id, secret] = SHAPE.exec(value) ?? [];
     if (id === undefined || secret === undefined) return { failure: 'malformed: not a sign-in cookie' };
     if (this.#dead.has(digest(value))) return ENDED;
@@ -84,14 +80,14 @@ export class CookieScheme implements Authenticator {
     });
   }
 
-  async #read(id: string, secretHash: string): Promise<KnownCookie | DeadSignIn> {
+  async #read(id: string, secretHash: string): Promise<KnownCredential | DeadSignIn> {
     const signIn = await this.live.find(id);
     if (signIn.failure !== undefined) return signIn;
     const now = this.store.clock.now();
     const until = acceptedUntil(signIn.row, secretHash);
     if (now >= until) return ENDED;
     this.live.use(signIn.lease, now);
-    return { ...successFor(this.name, signIn), topics: signIn.topics, lease: signIn.lease, until };
+    return new KnownCredential(successFor(this.name, signIn), signIn.topics, until, signIn.lease);
   }
 }
 
@@ -101,11 +97,11 @@ export function acceptedUntil(row: SignInRow, secretHash: string): number {
 }
 
 /** A page on a sibling domain can plant a cookie of the same name, so two users' cookies count as none. */
-function chooseAmong(outcomes: (KnownCookie | DeadSignIn)[]): Outcome {
-  const valid = outcomes.filter((outcome): outcome is KnownCookie => outcome.principal !== undefined);
+function chooseAmong(outcomes: (KnownCredential | DeadSignIn)[]): Outcome {
+  const valid = outcomes.filter((outcome): outcome is KnownCredential => outcome.principal !== undefined);
   if (new Set(valid.map(({ principal, isAccount }) => `${isAccount} ${principal.id}`)).size > 1) {
     return { failure: 'ambiguous: valid cookies of different users' };
   }
-  const newestFirst = (a: KnownCookie, b: KnownCookie): number => b.lease.expiresAt - a.lease.expiresAt;
+  const newestFirst = (a: KnownCredential, b: KnownCredential): number => b.until - a.until;
   return valid.sort(newestFirst)[0] ?? outcomes[0];
 }

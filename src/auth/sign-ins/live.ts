@@ -91,14 +91,15 @@ export class LiveSignIns {
     return { row, lease, topics, profile: account.profile };
   }
 
-  /** Counts a request as a use. False means lapsed as far as this process knows: another may have seen a later use. */
-  use(lease: Lease, now: number): boolean {
-    if (hasLapsed(lease, now)) return false;
-    if (now - lease.lastSeenAt >= Math.min(TOUCH_MS, lease.idleMs / 20)) {
+  /** Records a use if one is due, and gives the time at which the next is. That is `now` if the lease has lapsed. */
+  use(lease: Lease, now: number): number {
+    if (hasLapsed(lease, now)) return now;
+    const intervalMs = Math.min(TOUCH_MS, lease.idleMs / 20);
+    if (now - lease.lastSeenAt >= intervalMs) {
       lease.lastSeenAt = now;
       this.#touches.add(lease.id, now);
     }
-    return true;
+    return Math.min(lease.lastSeenAt + intervalMs, lease.expiresAt);
   }
 
   flush(): Promise<void> {
