@@ -10,6 +10,7 @@ import { customScheme } from './auth/schemes/custom.js';
 import { SchemeRegistry } from './auth/schemes/registry.js';
 import { LiveSignIns } from './auth/sign-ins/live.js';
 import { SignIns } from './auth/sign-ins/sign-ins.js';
+import type { AccountLookup } from './auth/sign-ins/subject.js';
 import { HatcheckError } from './base/errors.js';
 import { createLogger } from './base/log.js';
 import { line, parseOptions } from './base/validate.js';
@@ -22,8 +23,10 @@ import type { OAuth } from './oauth/oauth.js';
 import { type HatcheckOptions, parseSettings, type Settings } from './options.js';
 import { Pipeline } from './request/pipeline.js';
 import type { Route } from './request/routes.js';
+import { createRouter } from './request/routing.js';
 import type { Services } from './request/services.js';
 import { Sessions } from './session/sessions.js';
+import { SharedValues } from './session/shared-values.js';
 import { SqlSessionStore } from './session/sql-store.js';
 import { Counters } from './store/counters.js';
 import { openStore, type Store } from './store/store.js';
@@ -83,7 +86,11 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   const passwords = auth.verifyPassword
     ? new PasswordGate(appPasswordSource(auth.verifyPassword), core.counters, audit, auth)
     : accounts?.passwords;
-  const live = new LiveSignIns(store, site.application, accounts?.findAccount ?? (async () => undefined));
+  const live = new LiveSignIns(
+    store,
+    site.application,
+    accounts?.findAccount ?? (await siblingAccounts(settings, store)),
+  );
   core.signIns.sweepAfter(() => live.flush());
   const oauthParts = { ...core, live, passwords, corsOrigins: cors.origins, cacheSize: auth.cacheSize };
   const oauth = settings.oauth && (await import('./oauth/oauth.js')).createOAuth(oauthParts, settings.oauth);
@@ -91,7 +98,10 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   const cookieScheme = new CookieScheme(store, site, live, core.signIns, auth.cacheSize);
   const basic = auth.basic && passwords ? new BasicScheme(store, site, passwords) : undefined;
   const schemes: Authenticator[] = [oauth?.bearer, basic, cookieScheme].filter((scheme) => scheme !== undefined);
-  const sessionStore = new SqlSessionStore(store, site.application);
+  const { redis } = settings.session;
+  const sessionStore = redis
+    ? await (await import('./session/redis-store.js')).openRedisSessions(redis, store, site.application)
+    : new SqlSessionStore(store, site.application);
   const services: Services = {
     site,
     clock: store.clock,
@@ -105,7 +115,12 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     sessions: new Sessions(store, sessionStore, createProtector(ring, `session ${site.application}`), settings.session),
     sessionCookieName: site.cookieName('session'),
     signInPath: auth.signInPath ?? (accounts && `${site.basePath}/account/sign-in`),
+    sharedValues: new SharedValues(store, site.application),
     csrfProtector: createProtector(ring, 'csrf'),
+    onceProtector: createProtector(ring, `once ${site.application}`),
+    cookieProtector: (purpose) => createProtector(ring, `cookie ${purpose}`),
+    xsrfCookie: csrf.xsrfCookie,
+    router: createRouter(settings, site.basePath),
     isForged: forgeryCheck([site.origin, ...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])]),
     findAddress: addressFinder(settings.trustedProxies),
   };
@@ -115,6 +130,13 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
   ];
   return { pipeline: new Pipeline(services, routes, settings), store, ring, accounts, oauth };
+}
+
+/** An app without accounts still honours the sign-ins that a sibling of the same name makes with its own. */
+async function siblingAccounts(settings: Settings, store: Store): Promise<AccountLookup> {
+  return settings.application
+    ? (await import('./accounts/directory.js')).accountLookup(store.db)
+    : async () => undefined;
 }
 
 function needs(feature: string): never {

@@ -10,4 +10,5 @@ export type { Client } from './oauth/clients/client.js';
 export type { CustomGrant, TokenHook } from './oauth/options.js';
 export type { HatcheckOptions } from './options.js';
 export type { RequestContext } from './request/context.js';
-export type { Session, SessionData } from './session/types.js';
+export { type Scoped, scoped } from './scoped.js';
+export type { Session, SessionData, SessionEnd } from './session/types.js';

@@ -5,6 +5,8 @@ import { type Clock, systemClock } from './base/clock.js';
 import { type Logger, type LogLevel, logLevels } from './base/log.js';
 import { parseOptions } from './base/validate.js';
 import {
+  type ApplicationOptions,
+  applicationOption,
   type CorsOptions,
   type CsrfOptions,
   corsOption,
@@ -12,6 +14,7 @@ import {
   trustedProxiesOption,
   urlOption,
 } from './http/options.js';
+import { rewritesOption } from './http/rewrites.js';
 import { type OAuthOptions, oauthOption } from './oauth/options.js';
 import { type SessionOptions, sessionOption } from './session/options.js';
 
@@ -32,6 +35,12 @@ export interface HatcheckOptions {
   accounts?: boolean | AccountsOptions;
   /** The `/oauth/*` routes and the scheme `bearer`. */
   oauth?: boolean | OAuthOptions;
+  /** Default: the app is named by its `url`, and shares nothing. */
+  application?: ApplicationOptions;
+  /** Lets a POST stand for PUT, PATCH, DELETE or HEAD through `X-HTTP-Method-Override`. */
+  methodOverride?: boolean;
+  /** What answers a path, as in `{ '/hotels/:id': '/hotel?id=:id', '/old/*': '/new/*' }`. The first match counts. */
+  rewrites?: Record<string, string>;
   auth?: AuthOptions;
   session?: SessionOptions;
   cors?: CorsOptions;
@@ -59,6 +68,9 @@ export const optionsSchema = z
     trustedProxies: trustedProxiesOption,
     accounts: accountsOption.optional(),
     oauth: oauthOption.optional(),
+    application: applicationOption,
+    methodOverride: z.boolean().default(false),
+    rewrites: rewritesOption,
     auth: authOption,
     session: sessionOption,
     cors: corsOption,

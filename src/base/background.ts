@@ -31,6 +31,10 @@ export class Background {
   /** Like `every`, with one more run at the stop, for writes that wait in memory. */
   flushEvery(intervalMs: number, name: string, task: () => Promise<unknown>): void {
     this.every(intervalMs, name, task);
+    this.atStop(name, task);
+  }
+
+  atStop(name: string, task: () => Promise<unknown>): void {
     this.#finalTasks.push(() => this.#attempt({ failing: false }, name, task));
   }
 

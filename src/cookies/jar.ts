@@ -1,4 +1,5 @@
 import { stringifySetCookie } from 'cookie';
+import type { Clock } from '../base/clock.js';
 import { HatcheckError, messageOf } from '../base/errors.js';
 import { findCookies } from './parse.js';
 
@@ -24,17 +25,28 @@ export interface Cookies {
   delete(name: string, options?: CookieOptions): void;
 }
 
+export interface JarSurroundings {
+  /** The request's `Cookie` header. */
+  header: string | undefined;
+  site: { url: string; secure: boolean; cookieName(kind: string): string };
+  clock: Clock;
+  protector(purpose: string): {
+    encrypt(text: string): string;
+    decrypt(value: string): string | undefined;
+    sign(text: string): string;
+    verify(text: string, tag: string): boolean;
+  };
+  /** Whether the response can still take a cookie. */
+  isOpen(): boolean;
+}
+
 export class CookieJar implements Cookies {
   readonly #lines = new Map<string, string>();
 
-  constructor(
-    private readonly header: string | undefined,
-    private readonly secure: boolean,
-    private readonly beforeWrite: () => void,
-  ) {}
+  constructor(private readonly surroundings: JarSurroundings) {}
 
   get(name: string): string | undefined {
-    const [value] = findCookies(this.header, name);
+    const [value] = findCookies(this.surroundings.header, name);
     try {
       return value && decodeURIComponent(value);
     } catch {
@@ -43,7 +55,7 @@ export class CookieJar implements Cookies {
   }
 
   set(name: string, value: string, options: CookieOptions = {}): void {
-    this.beforeWrite();
+    if (!this.surroundings.isOpen()) throw new HatcheckError('headers_sent', 'Set cookies before the response begins.');
     this.put(name, value, options);
   }
 
@@ -56,7 +68,13 @@ export class CookieJar implements Cookies {
     const attributes = { path: '/', httpOnly: true, sameSite: 'lax' as const, ...options };
     let line: string;
     try {
-      line = stringifySetCookie({ name, value, ...attributes, maxAge: maxAgeSeconds, secure: this.secure });
+      line = stringifySetCookie({
+        name,
+        value,
+        ...attributes,
+        maxAge: maxAgeSeconds,
+        secure: this.surroundings.site.secure,
+      });
     } catch (error) {
       throw new HatcheckError('invalid_cookie', `The cookie cannot be set: ${messageOf(error)}`);
     }

@@ -20,7 +20,7 @@ export function applyCors(host: Host, grant: CorsGrant): void {
   if (grant?.origin !== '*') host.setHeader('vary', 'Origin');
   if (!grant) return;
   host.setHeader('access-control-allow-origin', grant.origin);
-  host.setHeader('access-control-expose-headers', 'WWW-Authenticate, Retry-After');
+  host.setHeader('access-control-expose-headers', 'WWW-Authenticate, Retry-After, X-Session-Id');
   if (grant.credentials) host.setHeader('access-control-allow-credentials', 'true');
 }
 

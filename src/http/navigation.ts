@@ -1,4 +1,5 @@
 import type { RequestView } from './host.js';
+import type { Site } from './site.js';
 
 const MAX_RETURN_LENGTH = 4096;
 
@@ -20,6 +21,18 @@ export function localPath(returnTo: string | null | undefined, origin: string): 
   const path = url.pathname + url.search + url.hash;
   // Escaping can make it nine times as long, and it goes into a header.
   return path.length <= MAX_RETURN_LENGTH ? path : undefined;
+}
+
+/** Like `localPath`, and also a URL of a sibling app that shares the site's sign-in. */
+export function returnUrl(
+  returnTo: string | null | undefined,
+  site: Pick<Site, 'origin' | 'cookieDomain'>,
+): string | undefined {
+  const url = site.cookieDomain && returnTo ? URL.parse(returnTo) : null;
+  const isSibling = url && site.origin.startsWith(url.protocol) && `.${url.hostname}`.endsWith(`.${site.cookieDomain}`);
+  if (!url || !isSibling || url.origin === site.origin) return localPath(returnTo, site.origin);
+  const path = localPath(returnTo, url.origin);
+  return path && url.origin + path;
 }
 
 export function withQuery(path: string, parameters: Record<string, string | undefined>): string {

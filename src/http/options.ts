@@ -26,6 +26,25 @@ export const trustedProxiesOption = z
   .array(z.string().refine(parseProxy, 'must be an IP address, a range such as 10.0.0.0/8, or "loopback"'))
   .default([]);
 
+export interface ApplicationOptions {
+  /** Apps with one name, database and secret share sessions and sign-ins. Apps with different names never do. */
+  name: string;
+  /** The parent domain that such apps are under. Every host below it gets their cookies. */
+  domain?: string;
+}
+
+export const applicationOption = z
+  .strictObject({
+    name: z.string().regex(/^[A-Za-z\d][\w-]{0,63}$/, 'must be up to 64 letters, digits, "_" or "-"'),
+    domain: z
+      .string()
+      .toLowerCase()
+      .transform((domain) => domain.replace(/^\./, ''))
+      .pipe(z.string().min(1))
+      .optional(),
+  })
+  .optional();
+
 export interface CorsOptions {
   /** Origins whose pages may call the app and Hatcheck's routes. */
   origins: string[];
@@ -42,8 +61,14 @@ export interface CsrfOptions {
   trustedOrigins?: string[];
   /** Paths of the app that take cross-site posts by design. `/hooks/*` covers everything below `/hooks/`. */
   exempt?: string[];
+  /** Keeps a CSRF token in the cookie `XSRF-TOKEN`, which Angular and axios send back as `X-XSRF-TOKEN`. */
+  xsrfCookie?: boolean;
 }
 
 export const csrfOption = z
-  .strictObject({ trustedOrigins: z.array(originOption).default([]), exempt: pathPatternsOption })
+  .strictObject({
+    trustedOrigins: z.array(originOption).default([]),
+    exempt: pathPatternsOption,
+    xsrfCookie: z.boolean().default(false),
+  })
   .prefault({});

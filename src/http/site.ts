@@ -1,5 +1,6 @@
 import { HatcheckError } from '../base/errors.js';
 import { digest } from '../base/secrets.js';
+import { domainFault } from '../cookies/domain.js';
 
 /** Where the app is, as browsers see it. Nothing here comes from a request, so no header can change it. */
 export interface Site {
@@ -11,6 +12,8 @@ export interface Site {
   readonly secure: boolean;
   /** Stored with sign-ins and sessions, which no other application on the same database accepts. */
   readonly application: string;
+  /** The `Domain` of Hatcheck's cookies, where apps on sibling subdomains share them. */
+  readonly cookieDomain: string | undefined;
   cookieName(kind: string): string;
 }
 
@@ -18,7 +21,13 @@ export function isLoopback(hostname: string): boolean {
   return /^(.+\.)?localhost$|^127(\.\d+){3}$|^\[::1\]$/.test(hostname);
 }
 
-export function describeSite(options: { url: string; allowInsecureHttp: boolean }): Site {
+interface SiteSettings {
+  url: string;
+  allowInsecureHttp: boolean;
+  application?: { name: string; domain?: string | undefined } | undefined;
+}
+
+export function describeSite(options: SiteSettings): Site {
   const url = new URL(options.url);
   const secure = url.protocol === 'https:';
   if (!secure && !isLoopback(url.hostname) && !options.allowInsecureHttp) {
@@ -32,13 +41,19 @@ export function describeSite(options: { url: string; allowInsecureHttp: boolean 
   // Cookies ignore ports, so two apps on one host need different names.
   const portMark = url.port ? `-${url.port}` : '';
   const pathMark = basePath ? `-${digest(basePath).slice(0, 6)}` : '';
-  const prefix = `${secure ? '__Host-' : ''}hatcheck${portMark}${pathMark}`;
+  const { name, domain } = options.application ?? {};
+  const fault = domain && domainFault(domain, url.hostname);
+  if (fault) throw new HatcheckError('invalid_options', `application.domain: ${fault}`);
+  const protection = domain ? '__Secure-' : '__Host-';
+  const prefix = (secure ? protection : '') + (name ?? `hatcheck${portMark}${pathMark}`);
   return {
     url: url.origin + basePath,
     origin: url.origin,
     basePath,
     secure,
-    application: url.host + basePath,
+    // A URL has no space, so a name never equals one.
+    application: name ? `named ${name}` : url.host + basePath,
+    cookieDomain: domain,
     cookieName: (kind) => `${prefix}.${kind}`,
   };
 }

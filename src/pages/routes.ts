@@ -5,14 +5,23 @@ import type { Principal } from '../auth/principal.js';
 import { hasCode } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
 import type { Form } from '../http/body.js';
-import { queryOf, type Reply } from '../http/host.js';
-import { localPath, withQuery } from '../http/navigation.js';
+import { pathOf, queryOf, type Reply } from '../http/host.js';
+import { localPath, returnUrl, withQuery } from '../http/navigation.js';
 import { redirect, reply } from '../http/reply.js';
 import type { Handler, Route } from '../request/routes.js';
 import type { Visit } from '../request/visit.js';
 import { errorPage, page, submit } from './respond.js';
 import { stylesheet } from './style.js';
-import { AccountPage, type FormState, MessagePage, pagePath, RegisterPage, SetupPage, SignInPage } from './views.js';
+import {
+  AccountPage,
+  type FormState,
+  formAction,
+  MessagePage,
+  pagePath,
+  RegisterPage,
+  SetupPage,
+  SignInPage,
+} from './views.js';
 
 const BY_COOKIE: Policy = { schemes: ['cookie'] };
 
@@ -25,10 +34,11 @@ const notices = new Map([
 
 function stateOf(visit: Visit, values: Form = {}): FormState {
   const { site } = visit.services;
-  const query = queryOf(visit.url);
+  const query = queryOf(visit.target);
   return {
     site,
-    returnTo: localPath(query.get('returnTo') ?? values.returnTo, site.origin),
+    ownPath: localPath(pathOf(visit.url), site.origin),
+    returnTo: returnUrl(query.get('returnTo') ?? values.returnTo, site),
     notice: notices.get(query.get('reason') ?? ''),
   };
 }
@@ -66,13 +76,13 @@ function forUser(handler: (visit: Visit, state: FormState & { user: Principal })
     await visit.identify(BY_COOKIE);
     const state = stateOf(visit);
     if (visit.user) return handler(visit, { ...state, user: visit.user });
-    const { signInPath = '', site } = visit.services;
-    return redirect(withQuery(signInPath, { returnTo: pagePath({ site }, '') }), 303);
+    const returnTo = formAction({ site: state.site, ownPath: state.ownPath }, '');
+    return redirect(withQuery(visit.services.signInPath ?? '', { returnTo }), 303);
   };
 }
 
 export function pageRoutes(flows: AccountFlows): Route[] {
-  const tokenOf = (visit: Visit): string => queryOf(visit.url).get('token') ?? '';
+  const tokenOf = (visit: Visit): string => queryOf(visit.target).get('token') ?? '';
 
   /** A form that is submitted twice finds its own account the second time, and signs in to it. */
   const createOnce = async (visit: Visit, values: Form, create: () => Promise<unknown>): Promise<Reply> => {
@@ -128,13 +138,13 @@ export function pageRoutes(flows: AccountFlows): Route[] {
     {
       path: '/account',
       GET: forUser((_, state) => page(AccountPage(state))),
-      POST: forUser((visit, { site, user }) =>
+      POST: forUser((visit, { site, user, ownPath }) =>
         submit(
           visit,
-          (state) => AccountPage({ site, user, ...state }),
+          (state) => AccountPage({ site, user, ownPath, ...state }),
           async (values) => {
             await flows.changePassword(visit, user, values);
-            return redirect(withQuery(pagePath({ site }, ''), { reason: 'password_changed' }), 303);
+            return redirect(withQuery(formAction({ site, ownPath }, ''), { reason: 'password_changed' }), 303);
           },
         ),
       ),

@@ -9,6 +9,8 @@ import { Field, Layout, type Markup, Notice } from './components.js';
 /** What a form is shown with: at first, and again after it was refused. */
 export interface FormState {
   site: Site;
+  /** The page's path as the visitor sees it. */
+  ownPath?: string | undefined;
   returnTo?: string | undefined;
   values?: Form;
   faults?: FieldErrors | undefined;
@@ -22,6 +24,11 @@ export function pagePath({ site, returnTo }: Pick<FormState, 'site' | 'returnTo'
   return withQuery(`${site.basePath}/account${page}`, { returnTo });
 }
 
+/** A form posts to the URL that the visitor sees, which the rewrite table may make differ from the page's own. */
+export function formAction(state: Pick<FormState, 'site' | 'ownPath' | 'returnTo'>, page: string): string {
+  return state.ownPath ? withQuery(state.ownPath, { returnTo: state.returnTo }) : pagePath(state, page);
+}
+
 export function SignInPage(state: FormState): Markup {
   const { site, values, faults } = state;
   return (
@@ -30,7 +37,7 @@ export function SignInPage(state: FormState): Markup {
         <h1>Sign in</h1>
         <Notice text={state.notice} />
         <Notice text={state.error} isError />
-        <form method="post" action={pagePath(state, '/sign-in')}>
+        <form method="post" action={formAction(state, '/sign-in')}>
           <Field
             name="login"
             label="Email or user name"
@@ -78,7 +85,7 @@ export function RegisterPage(state: FormState): Markup {
     <Layout site={state.site} title="Create an account">
       <section>
         <h1>Create an account</h1>
-        <NewAccountForm state={state} action={pagePath(state, '/register')} button="Create account" />
+        <NewAccountForm state={state} action={formAction(state, '/register')} button="Create account" />
       </section>
       <p class="aside">
         Already have an account? <a href={pagePath(state, '/sign-in')}>Sign in</a>
@@ -88,7 +95,7 @@ export function RegisterPage(state: FormState): Markup {
 }
 
 export function SetupPage(state: FormState & { token: string }): Markup {
-  const action = withQuery(pagePath(state, '/setup'), { token: state.token });
+  const action = withQuery(formAction(state, '/setup'), { token: state.token });
   return (
     <Layout site={state.site} title="Create the first admin">
       <section>
@@ -131,7 +138,7 @@ export function AccountPage(state: FormState & { user: Principal }): Markup {
       <section>
         <h2>Change password</h2>
         <Notice text={state.error} isError />
-        <form method="post" action={pagePath({ site }, '')}>
+        <form method="post" action={formAction({ site, ownPath: state.ownPath }, '')}>
           {/* Tells a password manager which entry to update. */}
           <input type="text" autocomplete="username" value={user.name} hidden />
           <Field

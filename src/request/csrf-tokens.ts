@@ -23,7 +23,7 @@ export class CsrfTokens {
   issue(signInCookie: string | undefined): string {
     if (!signInCookie && !this.#ownCookie) {
       const value = randomSecret();
-      this.cookies.set(this.#ownCookieName, value);
+      this.cookies.set(this.#ownCookieName, value, { domain: this.services.site.cookieDomain });
       this.#ownCookie = value;
     }
     const salt = randomId();
@@ -38,7 +38,7 @@ export class CsrfTokens {
 
   /** Or a token from before a sign-in would be good again after the sign-out. */
   forgetAnonymous(): void {
-    if (this.#ownCookie) this.cookies.delete(this.#ownCookieName);
+    if (this.#ownCookie) this.cookies.delete(this.#ownCookieName, { domain: this.services.site.cookieDomain });
     this.#ownCookie = undefined;
   }
 

@@ -1,11 +1,12 @@
 import type { Policy } from '../auth/policy.js';
+import { HatcheckError } from '../base/errors.js';
 import { andThen, type Maybe } from '../base/maybe.js';
-import { findCookies } from '../cookies/parse.js';
 import { answerPreflight, applyCors, type CorsGrant, isPreflight } from '../http/cors.js';
 import { crossSiteRequest } from '../http/csrf.js';
 import { type Host, pathOf, type Reply } from '../http/host.js';
-import { localPath } from '../http/navigation.js';
+import { isNavigation, localPath } from '../http/navigation.js';
 import { pathMatcher } from '../http/path-patterns.js';
+import { redirectIfExpired } from './expiry.js';
 import { type Route, serveRoute } from './routes.js';
 import type { Services } from './services.js';
 import { Visit } from './visit.js';
@@ -35,8 +36,11 @@ export class Pipeline {
     this.#corsOrigins = new Set(settings.cors.origins);
     this.#isExempt = pathMatcher(settings.csrf.exempt);
     // The app's own sign-in page must be open, or the default policy would send visitors round in a circle.
-    const signInPage = localPath(signInPath, site.origin)?.replace(/[?#].*/, '');
-    this.#isAnonymous = pathMatcher(signInPage ? [...auth.anonymous, signInPage] : auth.anonymous);
+    const openPages = [signInPath, services.sessions.settings.expiredPath].flatMap((page) => {
+      const url = localPath(page, site.origin)?.replace(/#.*/, '');
+      return url ? pathOf(services.router?.({ method: 'GET', url, header: () => undefined })?.target ?? url) : [];
+    });
+    this.#isAnonymous = pathMatcher([...auth.anonymous, ...openPages]);
     this.#defaultPolicy = auth.defaultPolicy;
     if (auth.defaultPolicy) schemes.of(auth.defaultPolicy);
   }
@@ -52,10 +56,13 @@ export class Pipeline {
 
   #enter(visit: Visit): Maybe<Reply | undefined> {
     const { host } = visit;
-    const { sessions, sessionCookieName } = this.services;
-    const path = pathOf(host.url);
-    const tickets = findCookies(host.header('cookie'), sessionCookieName);
+    const { sessions } = this.services;
+    const path = pathOf(visit.target);
+    const { transport, expiredPath } = sessions.settings;
+    const tickets = visit.sessionLink.tickets();
     for (const ticket of tickets) sessions.keepAlive.note(ticket, visit.startedAt);
+    if (transport !== 'cookie') host.setHeader('referrer-policy', 'no-referrer');
+    if (visit.routing?.fault) throw new HatcheckError('invalid_request', visit.routing.fault);
 
     const route = this.#routes.get(path);
     if (route) return serveRoute(route, visit, this.#grantFor(host));
@@ -65,7 +72,13 @@ export class Pipeline {
       if (isPreflight(host)) return answerPreflight(host, grant);
     }
     if (visit.isForged && this.#isExempt(path)) visit.isForged = false;
-    if (visit.isForged && tickets.length > 0) throw crossSiteRequest();
+    if (tickets.length === 0) return this.#admit(visit, path);
+    if (visit.isForged && transport === 'cookie') throw crossSiteRequest();
+    if (!expiredPath || !isNavigation(host)) return this.#admit(visit, path);
+    return redirectIfExpired(visit, expiredPath).then((reply) => reply ?? this.#admit(visit, path));
+  }
+
+  #admit(visit: Visit, path: string): Maybe<Reply | undefined> {
     if (this.#defaultPolicy && !this.#isAnonymous(path)) return visit.authorize(this.#defaultPolicy);
     return andThen(visit.identify(), goOn);
   }

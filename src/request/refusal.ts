@@ -44,10 +44,17 @@ export function refuse(
   if (!curable || !signInPath || !schemes.some((scheme) => scheme.interactive) || !isNavigation(request)) {
     return refusalProblem(refusal, schemes, authentication);
   }
-  // The browser comes back with a GET, which a form's target may not answer: then it returns to the form.
-  const canRepeat = request.method === 'GET' || request.method === 'HEAD';
-  const path = localPath(canRepeat ? request.url : request.header('referer'), site.origin);
+  const path = wayBack(request, site.origin);
   const returnTo = path && (signInPath.startsWith('/') ? path : site.origin + path);
   const reason = refusal.code === 'unauthenticated' ? undefined : refusal.code;
-  return redirect(withQuery(signInPath, { returnTo, reason }), canRepeat ? 302 : 303);
+  return redirect(withQuery(signInPath, { returnTo, reason }), canRepeat(request) ? 302 : 303);
+}
+
+export function canRepeat({ method }: RequestView): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+/** The browser comes back with a GET, which a form's target may not answer: then it returns to the form. */
+export function wayBack(request: RequestView, origin: string): string | undefined {
+  return localPath(canRepeat(request) ? request.url : request.header('referer'), origin);
 }

@@ -11,6 +11,8 @@ import type { AddressFinder } from '../http/proxies.js';
 import type { Site } from '../http/site.js';
 import type { Protector } from '../keys/protector.js';
 import type { Sessions } from '../session/sessions.js';
+import type { SharedValues } from '../session/shared-values.js';
+import type { Router } from './routing.js';
 
 /** What every request of one Hatcheck shares. */
 export interface Services {
@@ -26,7 +28,14 @@ export interface Services {
   readonly sessions: Sessions;
   readonly sessionCookieName: string;
   readonly signInPath: string | undefined;
+  readonly sharedValues: SharedValues;
   readonly csrfProtector: Protector;
+  readonly onceProtector: Protector;
+  /** For the app's signed and encrypted cookies. */
+  readonly cookieProtector: (purpose: string) => Protector;
+  readonly xsrfCookie: boolean;
+  /** Absent unless an option can make a request's routing differ from how it was sent. */
+  readonly router: Router | undefined;
   readonly isForged: ForgeryCheck;
   readonly findAddress: AddressFinder;
 }

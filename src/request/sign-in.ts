@@ -69,5 +69,5 @@ export async function signOut(visit: Visit): Promise<void> {
   if (visit.isOpen && hadCookie) cookieScheme.erase(visit.cookies);
   visit.changeSignInCookie(null);
   visit.changeUser(undefined);
-  await visit.session.abandon();
+  await visit.session.end('signed_out');
 }

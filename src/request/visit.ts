@@ -3,7 +3,6 @@ import { judge, type Policy, type Refusal } from '../auth/policy.js';
 import type { Principal } from '../auth/principal.js';
 import type { SchemeRequest } from '../auth/scheme.js';
 import { resolveSubject, type SignInUser } from '../auth/sign-ins/subject.js';
-import { HatcheckError } from '../base/errors.js';
 import { andThen, type Maybe } from '../base/maybe.js';
 import { CookieJar } from '../cookies/jar.js';
 import { findCookies } from '../cookies/parse.js';
@@ -14,10 +13,13 @@ import { Authentication } from './authentication.js';
 import type { RequestContext, SignInOptions } from './context.js';
 import { CsrfTokens } from './csrf-tokens.js';
 import { publicError } from './failure.js';
+import { issueOnceToken, once } from './once.js';
 import { refuse } from './refusal.js';
+import type { Routing } from './routing.js';
 import type { Services } from './services.js';
-import { CookieSessionLink } from './session-link.js';
+import { VisitSessionLink } from './session-link.js';
 import { signInBrowser, signOut } from './sign-in.js';
+import { keepXsrfCookie } from './xsrf.js';
 
 const ANYBODY: Policy = {};
 
@@ -27,12 +29,17 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
   /** An unsafe request from a page that the app does not trust. Cookies must not count for it. */
   isForged: boolean;
   readonly startedAt: number;
+  /** Absent for a request that is routed as it was sent. */
+  readonly routing: Routing | undefined;
+  readonly sessionLink: VisitSessionLink;
   readonly session: RequestSession;
   readonly authentication: Authentication;
   #cookies: CookieJar | undefined;
   #csrfTokens: CsrfTokens | undefined;
   #address: string | undefined;
+  #privateHeaders: Record<string, string> | undefined;
   #isCommitted = false;
+  #hasOwnContent = false;
   /** The sign-in cookie that this request has set, or `null` if it has signed out. */
   #newSignInCookie: string | null | undefined;
 
@@ -43,11 +50,18 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
     this.startedAt = services.clock.now();
     this.isForged = services.isForged(host);
     this.authentication = new Authentication(services, this, this.startedAt);
-    this.session = new RequestSession(services.sessions, new CookieSessionLink(this));
+    this.routing = services.router?.(host);
+    this.sessionLink = new VisitSessionLink(this);
+    this.session = new RequestSession(services.sessions, this.sessionLink);
   }
 
   get method(): string {
-    return this.host.method;
+    return this.routing?.method ?? this.host.method;
+  }
+
+  /** The path and query that decide what answers. */
+  get target(): string {
+    return this.routing?.target ?? this.host.url;
   }
 
   get url(): string {
@@ -64,8 +78,12 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
   }
 
   get cookies(): CookieJar {
-    this.#cookies ??= new CookieJar(this.host.header('cookie'), this.services.site.secure, () => {
-      if (!this.isOpen) throw new HatcheckError('headers_sent', 'Set cookies before the response begins.');
+    this.#cookies ??= new CookieJar({
+      header: this.host.header('cookie'),
+      site: this.services.site,
+      clock: this.services.clock,
+      protector: this.services.cookieProtector,
+      isOpen: () => this.isOpen,
     });
     return this.#cookies;
   }
@@ -76,6 +94,15 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
 
   verifyCsrfToken(token: unknown): boolean {
     return this.#tokens.verify(token, this.signInCookie);
+  }
+
+  onceToken(): string {
+    this.#hasOwnContent = true;
+    return issueOnceToken(this.services);
+  }
+
+  once<T>(token: unknown, action: () => T | PromiseLike<T>): Promise<T> {
+    return once(this.services, this.user?.id, token, action);
   }
 
   async signIn(user: SignInUser, options?: SignInOptions): Promise<Principal> {
@@ -154,6 +181,7 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
 
   /** Saves the session, if there is anything to save. Gives the response that must replace the app's if that fails. */
   commit(): Promise<Reply | undefined> | undefined {
+    if (this.services.xsrfCookie && this.isOpen) keepXsrfCookie(this, this.#newSignInCookie !== undefined);
     this.#isCommitted = true;
     return this.session.commit()?.then(
       () => undefined,
@@ -161,9 +189,23 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
     );
   }
 
-  /** The `Set-Cookie` lines of the response, if it has any. To be called once `commit` has finished. */
-  takeCookieLines(): string[] | undefined {
-    return this.#cookies?.takeLines();
+  /** A header that is for this client alone. It can be set while the response waits for the commit. */
+  setPrivateHeader(name: string, value: string): void {
+    this.#privateHeaders = { ...this.#privateHeaders, [name]: value };
+  }
+
+  /** What must be added to the response, if anything: cookies to append, and headers to set. Call it after `commit`. */
+  takeHeaders(): { cookies: string[]; headers: Record<string, string> } | undefined {
+    const cookies = this.#cookies?.takeLines();
+    const headers = this.#privateHeaders;
+    if (!cookies && !headers) return undefined;
+    this.#privateHeaders = undefined;
+    return { cookies: cookies ?? [], headers: { ...headers, 'cache-control': 'no-store' } };
+  }
+
+  /** Whether the request has used its session, its cookies or a token, so that its response may be nobody else's. */
+  get isPersonal(): boolean {
+    return this.session.isUsed || this.#cookies !== undefined || this.#hasOwnContent;
   }
 
   /** What a logger may print. The rest holds the request's credentials. */

@@ -10,7 +10,7 @@ const LEAVES = new Set<unknown>([Date.prototype, Buffer.prototype, Uint8Array.pr
 function refuse(path: string, what: string): never {
   throw new HatcheckError(
     'invalid_session_value',
-    `The session cannot hold ${what} (at ${path}). It takes JSON values, Dates, Maps, Sets, BigInts and bytes.`,
+    `The store cannot hold ${what} (at ${path}). It takes JSON values, Dates, Maps, Sets, BigInts and bytes.`,
   );
 }
 
@@ -48,9 +48,14 @@ const revivers = {
   Bytes: ([text]: [string]) => new Uint8Array(Buffer.from(text, 'base64')),
 };
 
+/** A key of Hatcheck's own, which no key of the app can equal. */
+export const internalKey = (name: string): string => `\0${name}`;
+export const isInternalKey = (key: string): boolean => key.startsWith('\0');
+
 export function checkKey(key: unknown): void {
-  if (typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH) return;
-  throw new HatcheckError('invalid_session_value', `A key must be a string of 1 to ${MAX_KEY_LENGTH} characters.`);
+  if (typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH && !isInternalKey(key)) return;
+  const message = `A key must be a string of 1 to ${MAX_KEY_LENGTH} characters, and not begin with NUL.`;
+  throw new HatcheckError('invalid_session_value', message);
 }
 
 /** `undefined` stands for no value, in both directions. */

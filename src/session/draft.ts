@@ -44,6 +44,10 @@ export class Draft {
     return this.#entries.size === 0;
   }
 
+  keys(): string[] {
+    return [...this.#entries.keys()].filter((key) => this.get(key) !== undefined);
+  }
+
   get(key: string): string | undefined {
     return this.outdated && this.#isClaimed(key) ? undefined : this.#entries.get(key);
   }

@@ -29,17 +29,19 @@ export interface Visitor {
 async function follow(sessions: Sessions, ticket: Ticket, visitor: Visitor): Promise<Found> {
   const record = await sessions.keepAlive.read(ticket);
   if (!record) return wasIssued(ticket, sessions.protector) ? EXPIRED : NONE;
-  const { previous, endedAt, owner } = record.state;
+  const { previous, ended, owner } = record.state;
   const now = sessions.clock.now();
   const isCurrent = equalSecrets(record.secretHash, ticket.secretHash);
   const replacedAt = previous && equalSecrets(previous.hash, ticket.secretHash) ? previous.replacedAt : undefined;
   if (!isCurrent && replacedAt === undefined) return NONE;
-  if (endedAt !== undefined) return visitor.startedAt < endedAt ? { kind: 'gone' } : NONE;
-  if (visitor.startedAt >= timesOutAt(record)) return EXPIRED;
+  if (ended && ended.reason !== 'timeout') return visitor.startedAt < ended.at ? { kind: 'gone' } : NONE;
+  if (ended || visitor.startedAt >= timesOutAt(record)) return EXPIRED;
 
   if (owner) {
     const own = (await visitor.signIn())?.owner;
     if (own && own.userId !== owner.userId) return NONE;
+    // An id in a URL or a header gets passed around, so by itself it never opens a user's session.
+    if (!own && sessions.settings.transport !== 'cookie') return NONE;
     if (own?.cookieHash !== owner.cookieHash && !(await visitor.isSignedIn(owner))) return EXPIRED;
   }
   if (replacedAt === undefined || (visitor.startedAt < replacedAt && now < replacedAt + OUTDATED_MS)) {

@@ -1,3 +1,5 @@
+import type { EndReason } from './types.js';
+
 /** The browser sign-in that a session belongs to, and ends with. */
 export interface Owner {
   userId: string;
@@ -28,8 +30,13 @@ export interface SessionState {
   /** With the sign-in cookie, it gives the session's first secret. */
   salt?: string | undefined;
   previous?: PreviousSecret | undefined;
-  /** An ended session stays for a while, empty, so that a slow request can tell that it ended. */
-  endedAt?: number;
+  /** The cookie lasts until `expiresAt`. */
+  persistent?: boolean;
+  /**
+   * An ended session stays for a while, so that a slow request can tell that it ended. `deliveries` counts the tries
+   * at telling the app, and is 0 once that is done and the entries are gone.
+   */
+  ended?: { at: number; reason: EndReason; deliveries: number };
 }
 
 export interface SessionRecord {

@@ -1,18 +1,19 @@
 import { HatcheckError } from '../base/errors.js';
+import { parseOptions, seconds } from '../base/validate.js';
 import { checkKey, decodeValue, encodeValue } from './codec.js';
-import { Draft, sessionReplaced, type Write } from './draft.js';
-import { type Found, findSession, NONE, OUTDATED_MS, type Visitor } from './lookup.js';
-import type { Owner, SessionRecord } from './record.js';
+import type { Draft, Write } from './draft.js';
+import { flashEntry, flashKey, flashKeysIn, takeFlashes } from './flash.js';
+import { type SaveOptions, SessionHold, type TicketChannel } from './hold.js';
 import type { Sessions } from './sessions.js';
-import { issueTicket, type Ticket } from './ticket.js';
-import type { Session, SessionStatus } from './types.js';
+import type { Ticket } from './ticket.js';
+import type { EndReason, Session, SessionStatus, Untyped } from './types.js';
 
 /** The request and response that a session is used in. */
-export interface SessionLink extends Visitor {
-  /** Whether the response can still wait for a write, and take a cookie. */
+export interface SessionLink extends TicketChannel {
+  /** Whether the response can still wait for a write, and take a ticket. */
   readonly isOpen: boolean;
-  /** With no ticket, tells the browser to forget its own. */
-  sendTicket(ticket: Ticket | undefined): void;
+  /** How to put a ticket into this URL, if it should have one. */
+  linker(url: string): ((ticket: Ticket) => string) | undefined;
 }
 
 function headersSent(what: string): HatcheckError {
@@ -26,27 +27,28 @@ function headersSent(what: string): HatcheckError {
 export class RequestSession implements Session {
   readonly #sessions: Sessions;
   readonly #link: SessionLink;
-  #found: Found | undefined;
-  #firstStatus: SessionStatus = 'new';
+  #hold: SessionHold | undefined;
   #unsaved: Write[] = [];
   #lastOperation: Promise<unknown> | undefined;
   #isDirty = false;
-  /** The browser has not seen the current secret yet, so there is no need for another. */
-  #isRegenerated = false;
+  #flashedNow: Set<string> | undefined;
+  #flashes: Map<string, unknown> | undefined;
 
   constructor(sessions: Sessions, link: SessionLink) {
     this.#sessions = sessions;
     this.#link = link;
   }
 
-  // biome-ignore lint/suspicious/noExplicitAny: typed by the Session interface
-  async get(key: string): Promise<any> {
+  /** Whether the request has read or written its session in any way. */
+  get isUsed(): boolean {
+    return this.#isDirty || this.#hold !== undefined;
+  }
+
+  async get(key: string): Promise<Untyped> {
     checkKey(key);
-    return this.#inOrder(async () => {
+    return this.#inOrder(async (hold) => {
       const own = this.#unsaved.findLast((write) => write.key === key || write.key === undefined);
-      if (own) return decodeValue(own.encoded);
-      const found = await this.#find();
-      return found.kind === 'live' ? decodeValue(this.#draftOf(found.record, found.ticket).get(key)) : undefined;
+      return decodeValue(own ? own.encoded : (await hold.view()).get(key));
     });
   }
 
@@ -63,14 +65,13 @@ export class RequestSession implements Session {
     this.#defer({});
   }
 
-  // biome-ignore lint/suspicious/noExplicitAny: typed by the Session interface
-  async update(key: string, change: (current: any) => unknown): Promise<any> {
+  async update(key: string, change: (current: Untyped) => unknown): Promise<Untyped> {
     checkKey(key);
-    const inTime = this.#hold();
-    return this.#inOrder(async () => {
-      if (!inTime && (await this.#find()).kind === 'none') throw headersSent('A session cannot be started');
+    const canSendTicket = this.#beginWrite();
+    return this.#inOrder(async (hold) => {
+      if (!canSendTicket && (await hold.find()).kind === 'none') throw headersSent('A session cannot be started');
       let result: unknown;
-      await this.#save(inTime, (draft) => {
+      await this.#save(hold, { canSendTicket }, (draft) => {
         result = change(decodeValue(draft.get(key)));
         draft.apply({ key, encoded: encodeValue(key, result) });
       });
@@ -78,150 +79,113 @@ export class RequestSession implements Session {
     });
   }
 
-  async regenerate(): Promise<void> {
-    if (!this.#hold()) throw headersSent('The session cannot be regenerated');
-    await this.#inOrder(() => this.#rotate(undefined));
+  flash(key: string, value: unknown): void {
+    checkKey(key);
+    this.#defer({ key: flashKey(key), encoded: flashEntry(encodeValue(key, value), this.#sessions.clock.now()) });
+    this.#flashedNow = (this.#flashedNow ?? new Set()).add(flashKey(key));
   }
 
-  async abandon(): Promise<void> {
-    const inTime = this.#hold();
-    await this.#inOrder(async () => {
-      const found = await this.#find();
-      if (found.kind === 'live') await this.#sessions.end(found.record, found.ticket);
-      this.#found = NONE;
-      this.#unsaved = [];
-      if (inTime && (found.kind === 'live' || this.#link.tickets().length > 0)) this.#link.sendTicket(undefined);
+  async getFlash(key: string): Promise<Untyped> {
+    checkKey(key);
+    return this.#inOrder(async (hold) => {
+      this.#flashes ??= await this.#takeFlashes(hold);
+      return this.#flashes.get(flashKey(key));
     });
+  }
+
+  async persist(lifetimeSeconds: number): Promise<void> {
+    const persistSeconds = parseOptions(seconds(), lifetimeSeconds, 'lifetime');
+    if (!this.#beginWrite()) throw headersSent('The session cannot be made persistent');
+    await this.#inOrder((hold) => this.#save(hold, { canSendTicket: true, mustExist: true, persistSeconds }));
+  }
+
+  async link(url: string): Promise<string> {
+    const withTicket = this.#link.linker(url);
+    if (!withTicket) return url;
+    const canSendTicket = this.#beginWrite();
+    return this.#inOrder(async (hold) => {
+      const before = await hold.find();
+      // A write can start the session or give it a new id, so whatever would do that happens before the link is made.
+      const isSettled = before.kind === 'live' && (before.record.state.owner || !(await this.#link.signIn()));
+      if (!isSettled && before.kind !== 'replaced') await this.#save(hold, { canSendTicket, mustExist: true });
+      const found = await hold.find();
+      return found.kind === 'live' || found.kind === 'replaced' ? withTicket(found.ticket) : url;
+    });
+  }
+
+  async regenerate(): Promise<void> {
+    if (!this.#beginWrite()) throw headersSent('The session cannot be regenerated');
+    await this.#inOrder((hold) => hold.rotate(undefined));
+  }
+
+  abandon(): Promise<void> {
+    return this.end('abandoned');
   }
 
   status(): Promise<SessionStatus> {
-    return this.#inOrder(() => this.#find().then(() => this.#firstStatus));
+    return this.#inOrder((hold) => hold.status());
   }
 
-  /** After a sign-in: the session gets a new id and ends with that sign-in. One that was another user's ends now. */
-  followSignIn(): Promise<void> {
-    this.#isDirty = true;
-    return this.#inOrder(async () => {
-      const found = await this.#find();
-      const owner = (await this.#link.signIn())?.owner;
-      if (!owner || found.kind === 'none' || found.kind === 'gone') {
-        this.#found = NONE;
-        return;
-      }
-      const isCurrent = found.record.secretHash === found.ticket.secretHash;
-      const previousUser = found.record.state.owner?.userId;
-      // An outdated secret goes on only for the user who replaced it: their sign-in form was submitted twice.
-      if (previousUser === owner.userId || (isCurrent && previousUser === undefined)) {
-        this.#found = { ...found, kind: 'live' };
-        return this.#rotate(owner);
-      }
-      await this.#sessions.end(found.record, found.ticket);
-      this.#found = NONE;
-      this.#link.sendTicket(undefined);
+  end(reason: EndReason): Promise<void> {
+    const canSendTicket = this.#beginWrite();
+    return this.#inOrder(async (hold) => {
+      await hold.end(reason, canSendTicket);
+      this.#unsaved = [];
     });
+  }
+
+  followSignIn(): Promise<void> {
+    this.#beginWrite();
+    return this.#inOrder((hold) => hold.followSignIn());
   }
 
   /** Saves what is unsaved. Gives nothing to wait for if nothing was written. */
   commit(): Promise<void> | undefined {
     if (!this.#isDirty) return undefined;
-    return this.#inOrder(async () => {
-      if (this.#unsaved.length > 0) await this.#save(true, () => {});
+    return this.#inOrder(async (hold) => {
+      if (this.#unsaved.length > 0) await this.#save(hold, { canSendTicket: true });
     });
   }
 
-  #hold(): boolean {
+  /** Says whether the response can still wait for the write. */
+  #beginWrite(): boolean {
     this.#isDirty = true;
     return this.#link.isOpen;
   }
 
   #defer(write: Write): void {
-    if (!this.#hold()) throw headersSent('The session cannot be written');
+    if (!this.#beginWrite()) throw headersSent('The session cannot be written');
     if (this.#lastOperation) void this.#inOrder(async () => this.#unsaved.push(write));
     else this.#unsaved.push(write);
   }
 
-  #inOrder<T>(operation: () => Promise<T>): Promise<T> {
-    const result = this.#lastOperation ? this.#lastOperation.then(operation) : operation();
+  #inOrder<T>(operation: (hold: SessionHold) => Promise<T>): Promise<T> {
+    this.#hold ??= new SessionHold(this.#sessions, this.#link);
+    const hold = this.#hold;
+    const result = this.#lastOperation ? this.#lastOperation.then(() => operation(hold)) : operation(hold);
     this.#lastOperation = result.catch(() => {});
     return result;
   }
 
-  async #find(): Promise<Found> {
-    if (this.#found) return this.#found;
-    const found = await findSession(this.#sessions, this.#link);
-    if (found.kind === 'live') this.#firstStatus = 'resumed';
-    else if (found.kind === 'none' && found.expired) this.#firstStatus = 'expired';
-    this.#found = found;
-    return found;
-  }
-
-  #draftOf(record: SessionRecord, ticket: Ticket): Draft {
-    const { previous, entries } = record.state;
-    const recent = previous && this.#sessions.clock.now() < previous.replacedAt + OUTDATED_MS ? previous : undefined;
-    if (record.secretHash === ticket.secretHash) return new Draft({ entries, previous: recent });
-    return new Draft({ entries, previous: recent?.hash === ticket.secretHash ? recent : undefined }, true);
-  }
-
-  async #save(canSendTicket: boolean, edit: (draft: Draft) => void): Promise<void> {
-    let found = await this.#find();
-    if (found.kind === 'replaced') throw sessionReplaced();
-    const signIn = await this.#link.signIn();
-    // An anonymous session in a browser that is signed in may have been planted since the sign-in.
-    if (signIn && canSendTicket && found.kind === 'live' && !found.record.state.owner) {
-      await this.#rotate(signIn.owner);
-      found = await this.#find();
-    }
-    const write = (draft: Draft): Draft => {
-      for (const unsaved of this.#unsaved) draft.apply(unsaved);
-      edit(draft);
-      return draft;
-    };
-    if (found.kind === 'live') {
-      const { ticket } = found;
-      const record = await this.#sessions.change(found.record, (current) => {
-        const content = write(this.#draftOf(current, ticket)).finish(this.#sessions.settings.maxBytes);
-        return { ...current, lastSeenAt: this.#sessions.clock.now(), state: { ...current.state, ...content } };
-      });
-      this.#found = record ? { ...found, record } : { kind: 'gone' };
-      if (!record) write(new Draft({ entries: [] }));
-    } else {
-      const draft = write(new Draft({ entries: [] }));
-      if (found.kind === 'none' && !draft.isEmpty) {
-        const { record, ticket, joined } = await this.#sessions.create(draft, signIn, this.#link);
-        this.#found = { kind: 'live', record, ticket };
-        this.#isRegenerated = false;
-        this.#link.sendTicket(ticket);
-        if (joined) return this.#save(canSendTicket, edit);
-      }
-    }
+  async #save(hold: SessionHold, options: SaveOptions, edit?: (draft: Draft) => void): Promise<void> {
+    await hold.save((draft) => {
+      for (const write of this.#unsaved) draft.apply(write);
+      edit?.(draft);
+    }, options);
     this.#unsaved = [];
   }
 
-  async #rotate(owner: Owner | undefined): Promise<void> {
-    const found = await this.#find();
-    if (found.kind === 'replaced') throw sessionReplaced();
-    if (found.kind !== 'live') return;
-    const ticket = this.#isRegenerated ? found.ticket : issueTicket(found.record.id, this.#sessions.protector);
-    let lostRace = false;
-    const record = await this.#sessions.change(found.record, (current) => {
-      const holder = current.state.owner?.userId;
-      const isCurrent = current.secretHash === found.ticket.secretHash;
-      lostRace = !isCurrent && (!owner || holder !== owner.userId);
-      if (lostRace) return current;
-      const now = this.#sessions.clock.now();
-      const claimed = isCurrent ? [] : ('all' as const);
-      const replaced = { hash: found.ticket.secretHash, replacedAt: now, claimed };
-      const previous = ticket === found.ticket ? current.state.previous : replaced;
-      const state = { ...current.state, previous, owner: owner ?? current.state.owner };
-      return { ...current, secretHash: ticket.secretHash, lastSeenAt: now, state };
-    });
-    if (lostRace && !owner) throw sessionReplaced();
-    if (!record || lostRace) {
-      this.#found = owner ? NONE : { kind: 'gone' };
-      return;
-    }
-    this.#found = { ...found, record, ticket };
-    this.#isRegenerated = true;
-    this.#link.sendTicket(ticket);
+  /** Leaves this request's unsaved writes alone: a value that it has flashed is for the next page. */
+  async #takeFlashes(hold: SessionHold): Promise<Map<string, unknown>> {
+    const storedByNow = new Set(
+      [...(this.#flashedNow ?? [])].filter((key) => !this.#unsaved.some((write) => write.key === key)),
+    );
+    let taken = new Map<string, unknown>();
+    if (flashKeysIn(await hold.view(), storedByNow).length === 0) return taken;
+    const take = (draft: Draft): void => {
+      taken = takeFlashes(draft, flashKeysIn(draft, storedByNow), this.#sessions.clock.now());
+    };
+    await hold.save(take, { canSendTicket: false });
+    return taken;
   }
 }

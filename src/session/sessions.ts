@@ -5,21 +5,18 @@ import { HatcheckError } from '../base/errors.js';
 import { randomId } from '../base/secrets.js';
 import { Turns } from '../base/turns.js';
 import type { Protector } from '../keys/protector.js';
-import { CLEAN_UP_BATCH } from '../store/clean-up.js';
 import type { Store } from '../store/store.js';
 import type { Draft } from './draft.js';
+import { Endings } from './ending.js';
 import { KeepAlive } from './keep-alive.js';
 import type { Visitor } from './lookup.js';
 import type { SessionSettings } from './options.js';
 import { type BrowserSignIn, type SessionRecord, type SessionState, type SessionStore, timesOutAt } from './record.js';
 import { issueTicket, type Ticket } from './ticket.js';
+import type { EndReason } from './types.js';
 
 const MAX_ATTEMPTS = 500;
 const EAGER_ATTEMPTS = 3;
-/** How long an ended session is remembered: longer than any request that began before it ended. */
-const TOMBSTONE_MS = 10 * 60_000;
-/** Clean-up stays this far behind, in case a use is still on its way from another process. */
-const SWEEP_LAG_MS = 5_000;
 
 /** A request that began this soon after a session was created may not have had its cookie yet. */
 const PARALLEL_MS = 10_000;
@@ -40,6 +37,7 @@ function derive(secret: string, label: string): string {
 export class Sessions {
   readonly clock: Clock;
   readonly keepAlive: KeepAlive;
+  readonly #endings: Endings;
   readonly #turns = new Turns();
 
   constructor(
@@ -50,7 +48,7 @@ export class Sessions {
   ) {
     this.clock = store.clock;
     this.keepAlive = new KeepAlive(store.background, records, protector, settings.idleSeconds);
-    store.addSweep((now) => this.#sweep(now - SWEEP_LAG_MS));
+    this.#endings = new Endings(store, records, settings, () => this.keepAlive.flush());
   }
 
   /**
@@ -61,25 +59,27 @@ export class Sessions {
     draft: Draft,
     signIn: BrowserSignIn | undefined,
     visitor: Pick<Visitor, 'tickets' | 'startedAt'>,
+    persistSeconds: number | undefined = this.settings.persistentSeconds,
   ): Promise<Started> {
     const content = draft.finish(this.settings.maxBytes);
     let id = visitor.tickets().join();
     for (let hop = 0; signIn && hop < MAX_TAKEN_IDS; hop++) {
       id = derive(signIn.secret, `id after ${id}`).slice(0, ID_LENGTH);
       const salt = randomId();
-      const started = await this.#insert(this.#firstTicket(id, signIn, salt), {
-        ...content,
-        owner: signIn.owner,
-        salt,
-      });
+      const state = { ...content, owner: signIn.owner, salt };
+      const started = await this.#insert(this.#firstTicket(id, signIn, salt), state, persistSeconds);
       if (started) return started;
       const record = await this.records.read(id);
-      if (!record?.state.salt || record.state.endedAt !== undefined) continue;
+      if (!record?.state.salt || record.state.ended) continue;
       const ticket = this.#firstTicket(id, signIn, record.state.salt);
       const isParallel = visitor.startedAt < Math.min(record.state.createdAt + PARALLEL_MS, timesOutAt(record));
       if (isParallel && ticket.secretHash === record.secretHash) return { record, ticket, joined: true };
     }
-    const started = await this.#insert(issueTicket(randomId(), this.protector), { ...content, owner: signIn?.owner });
+    const started = await this.#insert(
+      issueTicket(randomId(), this.protector),
+      { ...content, owner: signIn?.owner },
+      persistSeconds,
+    );
     if (!started) throw new Error('A random session id was taken.');
     return started;
   }
@@ -92,7 +92,7 @@ export class Sessions {
     return this.#turns.take(known.id, async () => {
       let record: SessionRecord | undefined = known;
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        if (!record || record.state.endedAt !== undefined) return undefined;
+        if (!record || record.state.ended) return undefined;
         const next = await this.#attempt(record, edit, attempt === 0);
         if (next) return next;
         if (attempt >= EAGER_ATTEMPTS) await sleep(Math.random() * 8);
@@ -104,22 +104,36 @@ export class Sessions {
   }
 
   /** Does nothing if the ticket is outdated by now: it must not end the session that its successor holds. */
-  async end(known: SessionRecord, ticket: Ticket): Promise<void> {
-    await this.change(known, (record) => {
-      if (record.secretHash !== ticket.secretHash) return record;
-      const endedAt = this.clock.now();
-      return { ...record, dueAt: endedAt + TOMBSTONE_MS, state: { ...record.state, entries: [], endedAt } };
-    });
+  async end(known: SessionRecord, ticket: Ticket, reason: EndReason): Promise<void> {
+    const stored = await this.change(known, (record) =>
+      record.secretHash === ticket.secretHash ? this.#endings.ended(record, reason) : record,
+    );
+    if (stored?.state.ended) this.#endings.announceEnd(stored);
+  }
+
+  /** The record with both of its timeouts replaced by one lifetime, which its cookie gets too. */
+  persisted(record: SessionRecord, seconds: number): SessionRecord {
+    const expiresAt = this.clock.now() + seconds * 1000;
+    return {
+      ...record,
+      idleMs: seconds * 1000,
+      dueAt: expiresAt,
+      state: { ...record.state, expiresAt, persistent: true },
+    };
   }
 
   #firstTicket(id: string, signIn: BrowserSignIn, salt: string): Ticket {
     return issueTicket(id, this.protector, derive(signIn.secret, `secret ${salt}`));
   }
 
-  async #insert(ticket: Ticket, content: Omit<SessionState, 'createdAt' | 'expiresAt'>): Promise<Started | undefined> {
+  async #insert(
+    ticket: Ticket,
+    content: Omit<SessionState, 'createdAt' | 'expiresAt'>,
+    persistSeconds: number | undefined,
+  ): Promise<Started | undefined> {
     const { idleSeconds, absoluteSeconds } = this.settings;
     const now = this.clock.now();
-    const record: SessionRecord = {
+    const ordinary: SessionRecord = {
       id: ticket.id,
       version: 1,
       secretHash: ticket.secretHash,
@@ -128,7 +142,10 @@ export class Sessions {
       dueAt: now + Math.min(idleSeconds, absoluteSeconds) * 1000,
       state: { createdAt: now, expiresAt: now + absoluteSeconds * 1000, ...content },
     };
-    return (await this.records.create(record)) ? { record, ticket, joined: false } : undefined;
+    const record = persistSeconds === undefined ? ordinary : this.persisted(ordinary, persistSeconds);
+    if (!(await this.records.create(record))) return undefined;
+    this.#endings.announceStart(record);
+    return { record, ticket, joined: false };
   }
 
   async #attempt(
@@ -145,16 +162,5 @@ export class Sessions {
       throw error;
     }
     return (await this.records.replace(record, next)) ? next : undefined;
-  }
-
-  async #sweep(cutoff: number): Promise<number> {
-    await this.keepAlive.flush();
-    const due = await this.records.due(cutoff, CLEAN_UP_BATCH);
-    for (const record of due) {
-      const dueAt = timesOutAt(record);
-      if (record.state.endedAt !== undefined || dueAt <= cutoff) await this.records.remove(record);
-      else await this.records.replace(record, { ...record, dueAt, version: record.version + 1 });
-    }
-    return due.length;
   }
 }

@@ -69,7 +69,8 @@ export class SqlSessionStore implements SessionStore {
       return numUpdatedRows > 0;
     };
     // A power cut must not bring back an id that was abandoned or replaced.
-    const killsSecret = next.secretHash !== current.secretHash || next.state.endedAt !== current.state.endedAt;
+    const endedByRequest = !current.state.ended && next.state.ended && next.state.ended.reason !== 'timeout';
+    const killsSecret = next.secretHash !== current.secretHash || endedByRequest;
     return killsSecret ? this.store.transaction((tx) => write(tx.db)) : write(this.store.relaxed);
   }
 

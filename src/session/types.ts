@@ -11,10 +11,25 @@
 export interface SessionData {}
 
 // biome-ignore lint/suspicious/noExplicitAny: until an app declares its keys, any key holds any value
-type Data = keyof SessionData extends never ? Record<string, any> : SessionData;
+export type Untyped = any;
+
+type Data = keyof SessionData extends never ? Record<string, Untyped> : SessionData;
 type Key = keyof Data & string;
 
 export type SessionStatus = 'new' | 'resumed' | 'expired';
+
+export type EndReason = 'timeout' | 'abandoned' | 'signed_out';
+
+export interface SessionStart {
+  /** The same in the start and the end event. It is not what the client holds, and opens nothing. */
+  id: string;
+  userId: string | undefined;
+}
+
+export interface SessionEnd extends SessionStart {
+  reason: EndReason;
+  data: Partial<Data>;
+}
 
 /** Server-side state for one browser. It loads on first use and is stored only once written. */
 export interface Session {
@@ -30,6 +45,14 @@ export interface Session {
   update<K extends Key>(key: K, change: (current: Data[K] | undefined) => Data[K]): Promise<Data[K]>;
   /** Removes every key and keeps the session. */
   clear(): void;
+  /** Leaves a value for the next page, such as a message to show after a redirect. */
+  flash(key: string, value: unknown): void;
+  /** A value that an earlier request flashed. The first call takes them all, so no later page sees any of them. */
+  getFlash<T = Untyped>(key: string): Promise<T | undefined>;
+  /** Makes this session and its cookie last that long from now, browser restarts or not. It starts one if need be. */
+  persist(seconds: number): Promise<void>;
+  /** With `transport: 'url'`, a path or URL of this app with the session's id in it. Any other comes back as it is. */
+  link(url: string): Promise<string>;
   /** Gives the session a new id and keeps its data. */
   regenerate(): Promise<void>;
   /** Ends the session. A later write starts another. */

@@ -32,6 +32,7 @@ export class Store {
   readonly feed: ChangeFeed;
   readonly background: Background;
   readonly #sweeps: Sweep[] = [];
+  readonly #closers: (() => void)[] = [];
   #closing: Promise<void> | undefined;
 
   constructor(
@@ -84,8 +85,16 @@ export class Store {
     this.background.every(CLEAN_UP_MS, 'clean-up', () => this.cleanUp());
   }
 
+  /** For another connection, which must stay open until the last background write is done. */
+  atClose(close: () => void): void {
+    this.#closers.push(close);
+  }
+
   close(): Promise<void> {
-    this.#closing ??= this.background.stop().then(() => this.database.close());
+    this.#closing ??= this.background.stop().then(() => {
+      for (const close of this.#closers) close();
+      return this.database.close();
+    });
     return this.#closing;
   }
 }

@@ -90,6 +90,7 @@ export interface Tables {
   hatcheck_links: { hash: string; purpose: string; expires_at: number };
   hatcheck_sign_ins: SignInRow;
   hatcheck_sessions: SessionRow;
+  hatcheck_values: { id: string; value: string; mark: string; expires_at: number };
   hatcheck_users: UserRow;
   /** User names and addresses share one namespace, so that a login never means two people. */
   hatcheck_logins: { login: string; user_id: string };

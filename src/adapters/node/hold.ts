@@ -11,7 +11,7 @@ const HEADER_SETTERS = ['setHeader', 'appendHeader', 'removeHeader'] as const;
 const MAX_QUEUED_BYTES = 256 * 1024;
 
 /** Headers about who may read a response, which hold for an error as they did for the app's answer. */
-const KEPT_ON_FAILURE = /^(access-control-|vary$|strict-transport-security$|connection$)/;
+const KEPT_ON_FAILURE = /^(access-control-|vary$|referrer-policy$|strict-transport-security$|connection$)/;
 
 /** Moves the headers given to `writeHead` into the response, where they can no longer replace Hatcheck's cookies. */
 function absorbHeaders(res: ServerResponse, [status, ...rest]: unknown[]): unknown[] {
@@ -144,12 +144,12 @@ export class HeldResponse {
 
   #call(name: Gated, args: unknown[]): unknown {
     const { res } = this;
-    const lines = name === 'writeHead' ? this.visit.takeCookieLines() : undefined;
-    if (!lines) return this.#original[name].apply(res, args);
+    const added = name === 'writeHead' ? this.visit.takeHeaders() : undefined;
+    if (!added) return this.#original[name].apply(res, args);
     const statusLine = absorbHeaders(res, args);
     // A new array, since the app may hand the same one to every response.
-    res.setHeader('set-cookie', [...[res.getHeader('set-cookie') ?? []].flat().map(String), ...lines]);
-    res.setHeader('cache-control', 'no-store');
+    res.setHeader('set-cookie', [...[res.getHeader('set-cookie') ?? []].flat().map(String), ...added.cookies]);
+    for (const [header, value] of Object.entries(added.headers)) res.setHeader(header, value);
     return this.#original.writeHead.apply(res, statusLine);
   }
 }

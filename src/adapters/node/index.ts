@@ -40,6 +40,7 @@ export function middleware(hatcheck: Hatcheck): Middleware {
     const { visit } = host;
     req.hatcheck = visit;
     req.session = visit.session;
+    if (visit.routing) Object.assign(req, { originalUrl: host.url, method: visit.method, url: visit.target });
     host.userChanged();
     proceed(visit, pipeline.enter(visit), next);
   };

@@ -60,11 +60,11 @@ export class CookieScheme implements Authenticator {
   write(cookies: Cookies, { row, cookie }: { row: SignInRow; cookie: string }): void {
     // The store enforces the idle expiry, so the cookie never needs renewing.
     const maxAgeSeconds = row.persistent ? secondsUntil(row.expires_at, this.store.clock.now()) : undefined;
-    cookies.set(this.cookieName, cookie, { maxAgeSeconds });
+    cookies.set(this.cookieName, cookie, { maxAgeSeconds, domain: this.site.cookieDomain });
   }
 
   erase(cookies: Cookies): void {
-    cookies.delete(this.cookieName);
+    cookies.delete(this.cookieName, { domain: this.site.cookieDomain });
   }
 
   #check(value: string, now: number): Maybe<KnownCredential | DeadSignIn> {

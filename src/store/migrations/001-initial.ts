@@ -69,5 +69,9 @@ export function initial(kind: DatabaseKind): string[] {
       id text primary key, application text not null, version bigint not null, secret_hash text not null,
       last_seen_at bigint not null, idle_ms bigint not null, due_at bigint not null, state text not null)`,
     'create index hatcheck_sessions_due on hatcheck_sessions (due_at)',
+
+    `create table hatcheck_values (
+      id text primary key, value text not null, mark text not null, expires_at bigint not null)`,
+    'create index hatcheck_values_expiry on hatcheck_values (expires_at)',
   ];
 }

@@ -1,0 +1,155 @@
+import { Draft, sessionReplaced } from './draft.js';
+import { type Found, findSession, NONE, OUTDATED_MS, type Visitor } from './lookup.js';
+import type { Owner, SessionRecord, SessionState } from './record.js';
+import type { Sessions } from './sessions.js';
+import { issueTicket, type Ticket } from './ticket.js';
+import type { EndReason, SessionStatus } from './types.js';
+
+export interface TicketChannel extends Visitor {
+  /** With no ticket, tells the client to forget its own. */
+  sendTicket(ticket: Ticket | undefined, state?: SessionState): void;
+}
+
+export interface SaveOptions {
+  /** The response can still take a ticket. */
+  canSendTicket: boolean;
+  /** Starts a session even if it would be empty. */
+  mustExist?: boolean;
+  /** Makes it persistent, for this long from now. */
+  persistSeconds?: number;
+}
+
+/** One request's hold on its session's record and ticket. Its methods must be called one at a time. */
+export class SessionHold {
+  #found: Found | undefined;
+  #firstStatus: SessionStatus = 'new';
+  /** The client has not seen the current secret yet, so there is no need for another. */
+  #isRegenerated = false;
+
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly channel: TicketChannel,
+  ) {}
+
+  async find(): Promise<Found> {
+    if (this.#found) return this.#found;
+    const found = await findSession(this.sessions, this.channel);
+    if (found.kind === 'live') this.#firstStatus = 'resumed';
+    else if (found.kind === 'none' && found.expired) this.#firstStatus = 'expired';
+    this.#found = found;
+    return found;
+  }
+
+  status(): Promise<SessionStatus> {
+    return this.find().then(() => this.#firstStatus);
+  }
+
+  /** The entries as this request last saw them. */
+  async view(): Promise<Draft> {
+    const found = await this.find();
+    return found.kind === 'live' ? this.#draftOf(found.record, found.ticket) : new Draft({ entries: [] });
+  }
+
+  /** `edit` may run more than once. */
+  async save(edit: (draft: Draft) => void, options: SaveOptions): Promise<void> {
+    let found = await this.find();
+    if (found.kind === 'replaced') throw sessionReplaced();
+    const signIn = await this.channel.signIn();
+    // An anonymous session in a browser that is signed in may have been planted since the sign-in.
+    if (signIn && options.canSendTicket && found.kind === 'live' && !found.record.state.owner) {
+      await this.rotate(signIn.owner);
+      found = await this.find();
+    }
+    if (found.kind === 'live' && (await this.#change(found, edit, options))) return;
+
+    const draft = new Draft({ entries: [] });
+    edit(draft);
+    if (found.kind !== 'none' || (draft.isEmpty && !options.mustExist)) return;
+    const { record, ticket, joined } = await this.sessions.create(draft, signIn, this.channel, options.persistSeconds);
+    this.#found = { kind: 'live', record, ticket };
+    this.#isRegenerated = false;
+    this.channel.sendTicket(ticket, record.state);
+    if (joined) await this.save(edit, options);
+  }
+
+  /** Gives the session a new secret, and a new owner if one is given. */
+  async rotate(owner: Owner | undefined): Promise<void> {
+    const found = await this.find();
+    if (found.kind === 'replaced') throw sessionReplaced();
+    if (found.kind !== 'live') return;
+    const ticket = this.#isRegenerated ? found.ticket : issueTicket(found.record.id, this.sessions.protector);
+    let lostRace = false;
+    const record = await this.sessions.change(found.record, (current) => {
+      const isCurrent = current.secretHash === found.ticket.secretHash;
+      lostRace = !isCurrent && (!owner || current.state.owner?.userId !== owner.userId);
+      if (lostRace) return current;
+      const now = this.sessions.clock.now();
+      const replaced = { hash: found.ticket.secretHash, replacedAt: now, claimed: isCurrent ? [] : ('all' as const) };
+      const previous = ticket === found.ticket ? current.state.previous : replaced;
+      const state = { ...current.state, previous, owner: owner ?? current.state.owner };
+      return { ...current, secretHash: ticket.secretHash, lastSeenAt: now, state };
+    });
+    if (lostRace && !owner) throw sessionReplaced();
+    if (!record || lostRace) {
+      this.#found = owner ? NONE : { kind: 'gone' };
+      return;
+    }
+    this.#found = { ...found, record, ticket };
+    this.#isRegenerated = true;
+    this.channel.sendTicket(ticket, record.state);
+  }
+
+  async end(reason: EndReason, canSendTicket: boolean): Promise<void> {
+    const found = await this.find();
+    if (found.kind === 'live') await this.sessions.end(found.record, found.ticket, reason);
+    this.#found = NONE;
+    if (canSendTicket && (found.kind === 'live' || this.channel.tickets().length > 0))
+      this.channel.sendTicket(undefined);
+  }
+
+  /** After a sign-in: the session gets a new id and ends with that sign-in. One that was another user's ends now. */
+  async followSignIn(): Promise<void> {
+    const found = await this.find();
+    const owner = (await this.channel.signIn())?.owner;
+    if (!owner || found.kind === 'none' || found.kind === 'gone') {
+      this.#found = NONE;
+      return;
+    }
+    const isCurrent = found.record.secretHash === found.ticket.secretHash;
+    const previousUser = found.record.state.owner?.userId;
+    // An outdated secret goes on only for the user who replaced it: their sign-in form was submitted twice.
+    if (previousUser !== owner.userId && !(isCurrent && previousUser === undefined))
+      return this.end('signed_out', true);
+    this.#found = { ...found, kind: 'live' };
+    await this.rotate(owner);
+  }
+
+  /** False if the session has ended. */
+  async #change(
+    found: Extract<Found, { kind: 'live' }>,
+    edit: (draft: Draft) => void,
+    { persistSeconds }: SaveOptions,
+  ): Promise<boolean> {
+    const { ticket } = found;
+    const record = await this.sessions.change(found.record, (current) => {
+      const draft = this.#draftOf(current, ticket);
+      edit(draft);
+      const state = { ...current.state, ...draft.finish(this.sessions.settings.maxBytes) };
+      const next = { ...current, lastSeenAt: this.sessions.clock.now(), state };
+      if (persistSeconds === undefined) return next;
+      // Sending an outdated ticket again would replace the browser's new one.
+      if (current.secretHash !== ticket.secretHash) throw sessionReplaced();
+      return this.sessions.persisted(next, persistSeconds);
+    });
+    this.#found = record ? { ...found, record } : { kind: 'gone' };
+    if (record && persistSeconds !== undefined) this.channel.sendTicket(ticket, record.state);
+    return record !== undefined;
+  }
+
+  #draftOf(record: SessionRecord, ticket: Ticket): Draft {
+    const { previous, entries } = record.state;
+    const recent = previous && this.sessions.clock.now() < previous.replacedAt + OUTDATED_MS ? previous : undefined;
+    if (record.secretHash === ticket.secretHash) return new Draft({ entries, previous: recent });
+    return new Draft({ entries, previous: recent?.hash === ticket.secretHash ? recent : undefined }, true);
+  }
+}
