@@ -47,3 +47,12 @@ export function findCookies(header: string | undefined, name: string): string[] 
   }
   return values;
 }
+
+/** Undoes percent-encoding. Another app's value that only looks encoded stays as it is. */
+export function decodeValue(value: string): string {
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
+}
