@@ -54,6 +54,10 @@ export class Pipeline {
     return visit.guarded(() => this.#enter(visit));
   }
 
+  defaultPolicyOf(visit: Visit): Policy | undefined {
+    return this.#defaultPolicy && (this.#isAnonymous(pathOf(visit.target)) ? undefined : this.#defaultPolicy);
+  }
+
   #enter(visit: Visit): Maybe<Reply | undefined> {
     const { host } = visit;
     const { sessions } = this.services;
@@ -72,15 +76,15 @@ export class Pipeline {
       if (isPreflight(host)) return answerPreflight(host, grant);
     }
     if (visit.isForged && this.#isExempt(path)) visit.isForged = false;
-    if (tickets.length === 0) return this.#admit(visit, path);
+    if (tickets.length === 0) return this.#admit(visit);
     if (visit.isForged && transport === 'cookie') throw crossSiteRequest();
-    if (!expiredPath || !isNavigation(host)) return this.#admit(visit, path);
-    return redirectIfExpired(visit, expiredPath).then((reply) => reply ?? this.#admit(visit, path));
+    if (!expiredPath || !isNavigation(host)) return this.#admit(visit);
+    return redirectIfExpired(visit, expiredPath).then((reply) => reply ?? this.#admit(visit));
   }
 
-  #admit(visit: Visit, path: string): Maybe<Reply | undefined> {
-    if (this.#defaultPolicy && !this.#isAnonymous(path)) return visit.authorize(this.#defaultPolicy);
-    return andThen(visit.identify(), goOn);
+  #admit(visit: Visit): Maybe<Reply | undefined> {
+    const policy = this.defaultPolicyOf(visit);
+    return policy ? visit.authorize(policy) : andThen(visit.identify(), goOn);
   }
 
   #grantFor(host: Host): CorsGrant {

@@ -28,6 +28,7 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
   user: Principal | undefined = undefined;
   /** An unsafe request from a page that the app does not trust. Cookies must not count for it. */
   isForged: boolean;
+  policiesChecked = 0;
   readonly startedAt: number;
   /** Absent for a request that is routed as it was sent. */
   readonly routing: Routing | undefined;
@@ -134,6 +135,7 @@ export class Visit<Sent = unknown> implements RequestContext<Sent>, SchemeReques
   }
 
   check(policy: Policy): Maybe<Refusal | undefined> {
+    this.policiesChecked++;
     return andThen(this.identify(policy), () => judge(policy, this.user, this, this.startedAt));
   }
 

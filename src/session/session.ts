@@ -37,6 +37,8 @@ export class RequestSession implements Session {
   constructor(sessions: Sessions, link: SessionLink) {
     this.#sessions = sessions;
     this.#link = link;
+    // Or express-session's `req.session.cart = …` would seem to work, and store nothing.
+    Object.preventExtensions(this);
   }
 
   /** Whether the request has read or written its session in any way. */

@@ -1,9 +1,11 @@
 import { expect, it, vi } from 'vitest';
+import { NAVIGATION } from '../support/agent.js';
 import { gate } from '../support/app.js';
 import { startRunner } from '../support/frameworks.js';
-import { describeEverywhere, recordsOf } from './variants.js';
+import { describeEverywhere, recordsOf, withSession } from './variants.js';
 
 const MINUTE = 60;
+const WEEK = 7 * 24 * 3600;
 const idOf = (browser) => browser.cookie('session').value.split('.')[0];
 
 describeEverywhere('the life of a session', (where) => {
@@ -35,7 +37,7 @@ describeEverywhere('the life of a session', (where) => {
   });
 
   it('is kept alive by requests that never load it, which wait for no store call, up to its absolute limit', async () => {
-    const app = await startRunner({ ...where, session: { absoluteSeconds: 70 * MINUTE } });
+    const app = await startRunner(withSession(where, { absoluteSeconds: 70 * MINUTE }));
     const other = await app.anotherNode();
     const browser = await app.withSession();
     const read = vi.spyOn(recordsOf(app), 'read');
@@ -52,6 +54,49 @@ describeEverywhere('the life of a session', (where) => {
     expect(await app.read(browser.via(other.base), 'cart')).toEqual(['a']);
     app.clock.advance(10 * MINUTE);
     expect(await app.status(browser)).toBe('expired');
+  });
+
+  it('outlives the browser for a week by one setting, for the cookie and the record alike', async () => {
+    const app = await startRunner(withSession(where, { persistentSeconds: WEEK }));
+    const browser = app.agent();
+    const first = await app.run(browser, ({ session }) => session.set('cart', ['a']));
+    expect(first.cookies[0]).toContain(`Max-Age=${WEEK};`);
+    app.clock.advance(WEEK - 60);
+    await app.hatcheck.cleanUp();
+    const signedIn = await app.run(browser, (context) => context.signIn({ id: 'ada' }));
+    expect(signedIn.cookies.find((line) => line.includes('.session='))).toContain('Max-Age=60;');
+    const restarted = app.agent({ cookie: browser.cookie('session').cookieString() });
+    expect(await app.read(restarted, 'cart')).toEqual(['a']);
+    app.clock.advance(60);
+    expect(await app.status(restarted)).toBe('expired');
+  });
+
+  it.each([true, false])('can be made persistent by itself (it existed: %s)', async (existed) => {
+    const app = await startRunner(where);
+    const browser = existed ? await app.withSession() : app.agent();
+    const response = await app.run(browser, async ({ session }) => {
+      await session.persist(WEEK);
+      session.set('n', 1);
+    });
+    expect(response.cookies).toEqual([expect.stringContaining(`Max-Age=${WEEK};`)]);
+    app.clock.advance(WEEK - 1);
+    await app.hatcheck.cleanUp();
+    expect(await app.read(browser, 'n')).toBe(1);
+  });
+
+  it('sends a page navigation to the timeout notice once, and no API call', async () => {
+    const app = await startRunner(withSession(where, { expiredPath: '/timeout' }));
+    const browser = await app.withSession();
+    const navigate = () => app.run(browser, () => {}, { headers: NAVIGATION, query: '?a=1' });
+    expect((await navigate()).status).toBe(200);
+    app.clock.advance(21 * MINUTE);
+    expect(await app.status(browser)).toBe('expired');
+    const { status, headers } = await navigate();
+    expect([status, headers.location]).toEqual([
+      302,
+      expect.stringMatching(/^\/timeout\?returnTo=%2Frun%2F\d+%3Fa%3D1$/),
+    ]);
+    expect((await navigate()).status).toBe(200);
   });
 
   it('is not revived by a request that comes after the timeout', async () => {

@@ -156,6 +156,12 @@ describeEverywhere('session writes', (where) => {
     expect(await app.read(browser, 'cart')).toEqual(['a']);
   });
 
+  it('throws on a property assignment, which would store nothing', async () => {
+    const app = await startRunner(where);
+    const { error } = await app.run(app.agent(), ({ session }) => Object.assign(session, { cart: [] }));
+    expect(error.message).toContain('Cannot add property cart');
+  });
+
   it('still saves earlier writes when an update throws', async () => {
     const app = await startRunner(where);
     const browser = await app.withSession();

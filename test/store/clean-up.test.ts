@@ -24,8 +24,19 @@ describeEachStore('years of use', (kind) => {
     const expires_at = app.clock.now() + 60_000;
     await addLinks(store.db, 2 * CLEAN_UP_BATCH + 1, expires_at);
     await store.db.insertInto('hatcheck_revoked_tokens').values({ id: 'jti', expires_at }).execute();
+    await app.internals.pipeline.services.sharedValues.set('key', 1, { seconds: 60 });
     await app.hatcheck.audit.list();
-    const expiring = ['audit', 'counters', 'feed', 'links', 'refresh_tokens', 'revoked_tokens', 'sessions', 'sign_ins'];
+    const expiring = [
+      'audit',
+      'counters',
+      'feed',
+      'links',
+      'refresh_tokens',
+      'revoked_tokens',
+      'sessions',
+      'sign_ins',
+      'values',
+    ];
     const startedAt = app.clock.now();
     const stillThere = async () => {
       const counts = await Promise.all(expiring.map((name) => countRows(store.db, `hatcheck_${name}`)));

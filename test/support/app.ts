@@ -52,12 +52,13 @@ export function gate() {
 /**
  * An Express app with Hatcheck, accounts and OAuth, on a fresh store. It is closed after the test.
  * `routes(app, hatcheck)` adds the app's routes; `before(app)` adds middleware ahead of Hatcheck's.
- * `handler(hatcheck)` gives a request listener to use in place of Express. Every other key is an option of Hatcheck.
+ * `handler(hatcheck)` gives a request listener to use in place of Express. `host` is the name in its URL.
+ * Every other key is an option of Hatcheck.
  */
-export async function startApp({ store = 'sqlite', routes, before, handler, ...overrides } = {}) {
+export async function startApp({ store = 'sqlite', routes, before, handler, host, ...overrides } = {}) {
   const { server, base } = await listen();
   const options = {
-    url: base,
+    url: host ? base.replace('127.0.0.1', host) : base,
     accounts: true,
     oauth: true,
     clock: testClock(),

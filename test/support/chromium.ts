@@ -15,7 +15,7 @@ const LAUNCH = {
     '--disable-component-update',
     '--disable-sync',
     // Nothing but this machine can be looked up.
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1',
   ],
 };
 

@@ -22,5 +22,8 @@ export function describeWith(available, reason) {
 export const postgresUrl = process.env.TEST_POSTGRES_URL;
 export const describeWithPostgres = describeWith(postgresUrl, 'set TEST_POSTGRES_URL to a PostgreSQL database');
 
+export const redisUrl = process.env.TEST_REDIS_URL;
+export const describeWithRedis = describeWith(redisUrl, 'set TEST_REDIS_URL to a Redis server');
+
 export const chromiumPath = process.env.TEST_CHROMIUM ?? findProgram('chromium', 'chromium-browser', 'google-chrome');
 export const describeWithChromium = describeWith(chromiumPath, 'put Chromium on PATH, or its path in TEST_CHROMIUM');
