@@ -1,7 +1,39 @@
+import { getRequestListener } from '@hono/node-server';
 import express from 'express';
+import express4 from 'express4';
+import Fastify from 'fastify';
+import { Hono } from 'hono';
 import { describe } from 'vitest';
+import { plugin, rewriteUrl } from '../../src/adapters/fastify.js';
+import { middleware as fetchMiddleware } from '../../src/adapters/fetch/index.js';
+import { middleware as honoMiddleware, rewriteFetch } from '../../src/adapters/hono.js';
 import { middleware } from '../../src/adapters/node/index.js';
 import { startApp } from './app.js';
+
+export const fetchListener = (fetch) => getRequestListener(fetch, { overrideGlobalObjects: false });
+export const socketAddress = (_request, { incoming }) => incoming.socket.remoteAddress;
+
+/** A Fastify app with the plugin and whatever `routes` adds, as a request listener. */
+export async function fastifyListener(hatcheck, routes, options = {}) {
+  const app = Fastify({ rewriteUrl: rewriteUrl(hatcheck), ...options });
+  await app.register(plugin(hatcheck));
+  await routes(app);
+  await app.ready();
+  return app.routing;
+}
+
+const onExpress = (create) => (hatcheck, act) =>
+  create().use(middleware(hatcheck), async (req, res) => {
+    const { status, headers, body } = await act(req.hatcheck, req.url);
+    res.status(status).set(headers).send(body);
+  });
+
+async function respond(act, context, request) {
+  const { pathname, search } = new URL(request.url);
+  const { status, headers, body } = await act(context, pathname + search);
+  const lines = Object.entries(headers).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  return new Response([204, 304].includes(status) ? null : body, { status, headers: lines });
+}
 
 // Each gives a request listener that hands `act` the request's context and sends what that gives: { status, headers, body }.
 const frameworks = {
@@ -13,11 +45,24 @@ const frameworks = {
         res.writeHead(status, headers).end(body);
       });
   },
-  'Express 5': (hatcheck, act) =>
-    express().use(middleware(hatcheck), async (req, res) => {
-      const { status, headers, body } = await act(req.hatcheck, req.url);
-      res.status(status).set(headers).send(body);
+  'Express 5': onExpress(express),
+  'Express 4': onExpress(express4),
+  Fastify: (hatcheck, act) =>
+    fastifyListener(hatcheck, (app) => {
+      app.addContentTypeParser('*', (_request, _payload, done) => done(null));
+      app.all('/*', async (request, reply) => {
+        const { status, headers, body } = await act(request.hatcheck, request.url);
+        return reply.code(status).headers(headers).send(body);
+      });
     }),
+  Hono: (hatcheck, act) => {
+    const app = new Hono().use(honoMiddleware(hatcheck)).all('*', (c) => respond(act, c.get('hatcheck'), c.req.raw));
+    return fetchListener(rewriteFetch(hatcheck, app.fetch));
+  },
+  Fetch: (hatcheck, act) =>
+    fetchListener(
+      fetchMiddleware(hatcheck, (request, context) => respond(act, context, request), { address: socketAddress }),
+    ),
 };
 
 const actions = [];

@@ -2,6 +2,7 @@ import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { describeError } from '../../base/log.js';
 import type { Reply } from '../../http/host.js';
 import type { Visit } from '../../request/visit.js';
+import { BODY_HEADERS, joinVary, KEPT_ON_FAILURE } from '../headers.js';
 
 type Gated = 'writeHead' | 'flushHeaders' | 'write' | 'end';
 type Method = (...args: unknown[]) => unknown;
@@ -10,11 +11,8 @@ const HEADER_SETTERS = ['setHeader', 'appendHeader', 'removeHeader'] as const;
 /** Past this a writer is asked to wait. It is more than any stream buffers, so playing it back brings a 'drain'. */
 const MAX_QUEUED_BYTES = 256 * 1024;
 
-/** Headers about who may read a response, which hold for an error as they did for the app's answer. */
-const KEPT_ON_FAILURE = /^(access-control-|vary$|referrer-policy$|strict-transport-security$|connection$)/;
-
 /** Moves the headers given to `writeHead` into the response, where they can no longer replace Hatcheck's cookies. */
-function absorbHeaders(res: ServerResponse, [status, ...rest]: unknown[]): unknown[] {
+export function absorbHeaders(res: ServerResponse, [status, ...rest]: unknown[]): unknown[] {
   const message = typeof rest[0] === 'string' ? rest[0] : undefined;
   const headers = rest.find((item) => typeof item === 'object') as OutgoingHttpHeaders | string[] | null | undefined;
   if (Array.isArray(headers)) {
@@ -32,6 +30,10 @@ function refuseHeaders(): never {
   throw Object.assign(new Error('Cannot set headers after they are sent to the client'), {
     code: 'ERR_HTTP_HEADERS_SENT',
   });
+}
+
+function isCallback(value: unknown): boolean {
+  return typeof value === 'function';
 }
 
 function dropCall(args: unknown[]): void {
@@ -58,6 +60,8 @@ function override(res: ServerResponse, values: Record<string, unknown>): () => v
  * save, the app's calls queue until that is done, and are then played back, or dropped for an error response.
  */
 export class HeldResponse {
+  /** A name that `Vary` must list, even if the app replaces that header. */
+  vary: string | undefined = undefined;
   readonly #original: Record<Gated, Method>;
   #state: 'open' | 'saving' | 'released' | 'failed' = 'open';
   #queue: [Gated, unknown[]][] = [];
@@ -127,6 +131,7 @@ export class HeldResponse {
     this.#queue = [];
     this.#state = 'released';
     if (failure) {
+      if (queued[0]?.[0] === 'writeHead') absorbHeaders(this.res, queued[0][1]);
       this.#replaceWith(failure);
       this.#state = 'failed';
     }
@@ -143,13 +148,24 @@ export class HeldResponse {
   }
 
   #call(name: Gated, args: unknown[]): unknown {
-    const { res } = this;
-    const added = name === 'writeHead' ? this.visit.takeHeaders() : undefined;
-    if (!added) return this.#original[name].apply(res, args);
+    const standsForHead = this.visit.routing?.method === 'HEAD' && this.visit.host.method !== 'HEAD';
+    if (name === 'writeHead') return this.#original.writeHead.apply(this.res, this.#completeHead(args, standsForHead));
+    return this.#original[name].apply(this.res, standsForHead ? ['', args.find(isCallback)] : args);
+  }
+
+  /** Adds Hatcheck's headers, and gives the arguments that are left for `writeHead`. */
+  #completeHead(args: unknown[], standsForHead: boolean): unknown[] {
+    const { res, vary } = this;
+    const added = this.visit.takeHeaders();
+    if (!added && !vary && !standsForHead) return args;
     const statusLine = absorbHeaders(res, args);
+    if (vary) res.setHeader('vary', joinVary(String(res.getHeader('vary') ?? ''), vary));
+    if (standsForHead) for (const header of BODY_HEADERS) res.removeHeader(header);
+    if (standsForHead && args[0] !== 204 && args[0] !== 304) res.setHeader('content-length', 0);
+    if (!added) return statusLine;
     // A new array, since the app may hand the same one to every response.
     res.setHeader('set-cookie', [...[res.getHeader('set-cookie') ?? []].flat().map(String), ...added.cookies]);
     for (const [header, value] of Object.entries(added.headers)) res.setHeader(header, value);
-    return this.#original.writeHead.apply(res, statusLine);
+    return statusLine;
   }
 }

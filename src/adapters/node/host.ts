@@ -7,8 +7,13 @@ import { readNodeBody } from './body.js';
 import { HeldResponse } from './hold.js';
 
 /** A request target may be a whole URL (RFC 9112 section 3.2.2). Routers take its path, and so must policies. */
-function originForm(target: string): string {
+export function originForm(target: string): string {
   return target[0] === '/' ? target : target.replace(/^[a-z][a-z\d+.-]*:\/\/[^/?#\\]*\/?/i, '/');
+}
+
+export function headerOf(req: IncomingMessage, name: string): string | undefined {
+  const value = req.headers[name];
+  return typeof value === 'string' ? value : undefined;
 }
 
 export function sendReply(res: ServerResponse, { status, headers, body = '' }: Reply): void {
@@ -18,26 +23,31 @@ export function sendReply(res: ServerResponse, { status, headers, body = '' }: R
   res.end(body);
 }
 
-export class NodeHost implements Host<void> {
+/** A request of node:http, in any framework that is built on it. */
+export abstract class HttpHost<Sent> implements Host<Sent> {
   readonly method: string;
   readonly url: string;
-  readonly visit: Visit<void>;
+  readonly visit: Visit<Sent>;
+  readonly #held: HeldResponse;
 
   constructor(
     pipeline: Pipeline,
     protected readonly req: IncomingMessage & { originalUrl?: string },
     protected readonly res: ServerResponse,
+    sentMethod = req.method,
   ) {
-    this.method = req.method ?? 'GET';
+    this.method = sentMethod ?? 'GET';
     // Express and Connect cut the mount path off `url`.
     this.url = originForm(req.originalUrl ?? req.url ?? '/');
     this.visit = pipeline.visit(this);
-    new HeldResponse(res, this.visit);
+    this.#held = new HeldResponse(res, this.visit);
   }
 
+  abstract send(reply: Reply): Sent;
+  abstract userChanged(): void;
+
   header(name: string): string | undefined {
-    const value = this.req.headers[name];
-    return typeof value === 'string' ? value : undefined;
+    return headerOf(this.req, name);
   }
 
   socketAddress(): string | undefined {
@@ -50,14 +60,16 @@ export class NodeHost implements Host<void> {
 
   setHeader(name: string, value: string): void {
     if (this.res.headersSent) return;
-    if (name === 'vary') this.res.appendHeader(name, value);
+    if (name === 'vary') this.#held.vary = value;
     else this.res.setHeader(name, value);
   }
 
   headersSent(): boolean {
     return this.res.headersSent;
   }
+}
 
+export class NodeHost extends HttpHost<void> {
   send(reply: Reply): void {
     sendReply(this.res, reply);
   }
