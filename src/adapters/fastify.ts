@@ -10,7 +10,8 @@ import type { Pipeline } from '../request/pipeline.js';
 import { checkCsrfToken } from '../request/xsrf.js';
 import type { Session } from '../session/types.js';
 import { csrfFieldOf, hasEntered, proceed, routingNotWired, visitOf } from './guards.js';
-import { HttpHost, headerOf, originForm, sendReply } from './node/host.js';
+import { HttpHost, headerOf, sendReply } from './node/host.js';
+import { originForm } from './node/messages.js';
 
 declare module 'fastify' {
   interface FastifyRequest {

@@ -10,21 +10,21 @@ import { FetchHost } from './host.js';
 import { rerouted, withoutBody } from './messages.js';
 
 /** `rest` is whatever the server passes after the request. Behind `authorize`, `User` is `Principal`. */
-export type Handler<Rest extends unknown[] = [], User = Principal | undefined> = (
+export type Handler<Rest extends unknown[] = unknown[], User = Principal | undefined> = (
   request: Request,
   context: RequestContext<Response> & { readonly user: User },
   ...rest: Rest
 ) => Response | Promise<Response>;
 
-export interface MiddlewareOptions<Rest extends unknown[] = []> {
+export interface MiddlewareOptions<Rest extends unknown[] = unknown[]> {
   /** The IP address at the other end of the connection. Without it, all clients share one rate limit. */
   address?: (request: Request, ...rest: Rest) => string | undefined;
 }
 
 /** Serves Hatcheck's routes, and hands every other request to `handler`, with its user, session and cookies. */
-export function middleware<Rest extends unknown[] = []>(
+export function middleware<Rest extends unknown[] = unknown[]>(
   hatcheck: Hatcheck,
-  handler: Handler<NoInfer<Rest>>,
+  handler: Handler<Rest>,
   { address }: MiddlewareOptions<Rest> = {},
 ): (request: Request, ...rest: Rest) => Response | Promise<Response> {
   const { pipeline } = internalsOf(hatcheck);
@@ -52,7 +52,7 @@ function attempt(host: FetchHost, handle: () => Maybe<Response>): Maybe<Response
 }
 
 /** Lets only callers reach `handler` who meet the policy. With `{}`, anybody who is signed in. */
-export function authorize<Rest extends unknown[] = []>(
+export function authorize<Rest extends unknown[] = unknown[]>(
   policy: Policy,
   handler: Handler<Rest, Principal>,
 ): Handler<Rest> {
@@ -66,7 +66,7 @@ export function authorize<Rest extends unknown[] = []>(
 }
 
 /** Refuses an unsafe request with no CSRF token in a header or the form field `_csrf`. */
-export function requireCsrfToken<Rest extends unknown[] = [], User = Principal | undefined>(
+export function requireCsrfToken<Rest extends unknown[] = unknown[], User = Principal | undefined>(
   handler: Handler<Rest, User>,
 ): Handler<Rest, User> {
   return async (request, context, ...rest) => {

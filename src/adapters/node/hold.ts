@@ -1,8 +1,9 @@
-import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { describeError } from '../../base/log.js';
 import type { Reply } from '../../http/host.js';
 import type { Visit } from '../../request/visit.js';
 import { BODY_HEADERS, joinVary, KEPT_ON_FAILURE } from '../headers.js';
+import { absorbHeaders } from './messages.js';
 
 type Gated = 'writeHead' | 'flushHeaders' | 'write' | 'end';
 type Method = (...args: unknown[]) => unknown;
@@ -10,21 +11,6 @@ type Method = (...args: unknown[]) => unknown;
 const HEADER_SETTERS = ['setHeader', 'appendHeader', 'removeHeader'] as const;
 /** Past this a writer is asked to wait. It is more than any stream buffers, so playing it back brings a 'drain'. */
 const MAX_QUEUED_BYTES = 256 * 1024;
-
-/** Moves the headers given to `writeHead` into the response, where they can no longer replace Hatcheck's cookies. */
-export function absorbHeaders(res: ServerResponse, [status, ...rest]: unknown[]): unknown[] {
-  const message = typeof rest[0] === 'string' ? rest[0] : undefined;
-  const headers = rest.find((item) => typeof item === 'object') as OutgoingHttpHeaders | string[] | null | undefined;
-  if (Array.isArray(headers)) {
-    const flat = Array.isArray(headers[0]) ? headers.flat() : headers;
-    for (let index = 0; index < flat.length; index += 2) res.removeHeader(flat[index] as string);
-    for (let index = 0; index < flat.length; index += 2)
-      res.appendHeader(flat[index] as string, flat[index + 1] as string);
-  } else {
-    for (const [name, value] of Object.entries(headers ?? {})) res.setHeader(name, value as string);
-  }
-  return message === undefined ? [status] : [status, message];
-}
 
 function refuseHeaders(): never {
   throw Object.assign(new Error('Cannot set headers after they are sent to the client'), {

@@ -5,11 +5,7 @@ import type { Pipeline } from '../../request/pipeline.js';
 import type { Visit } from '../../request/visit.js';
 import { readNodeBody } from './body.js';
 import { HeldResponse } from './hold.js';
-
-/** A request target may be a whole URL (RFC 9112 section 3.2.2). Routers take its path, and so must policies. */
-export function originForm(target: string): string {
-  return target[0] === '/' ? target : target.replace(/^[a-z][a-z\d+.-]*:\/\/[^/?#\\]*\/?/i, '/');
-}
+import { originForm } from './messages.js';
 
 export function headerOf(req: IncomingMessage, name: string): string | undefined {
   const value = req.headers[name];
