@@ -24,6 +24,7 @@ import { type HatcheckOptions, parseSettings, type Settings } from './options.js
 import { Pipeline } from './request/pipeline.js';
 import type { Route } from './request/routes.js';
 import { createRouter } from './request/routing.js';
+import { rulesRoute } from './request/rules-route.js';
 import type { Services } from './request/services.js';
 import { Sessions } from './session/sessions.js';
 import { SharedValues } from './session/shared-values.js';
@@ -126,6 +127,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   };
   const routes: Route[] = [
     ...(oauth?.routes ?? []),
+    ...(settings.rules ? [rulesRoute(settings.rules, core.counters, services)] : []),
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
   ];

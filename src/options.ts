@@ -16,6 +16,7 @@ import {
 } from './http/options.js';
 import { rewritesOption } from './http/rewrites.js';
 import { type OAuthOptions, oauthOption } from './oauth/options.js';
+import { type CheckedSet, rulesOption } from './request/rules-route.js';
 import { type SessionOptions, sessionOption } from './session/options.js';
 
 export interface HatcheckOptions {
@@ -41,6 +42,8 @@ export interface HatcheckOptions {
   methodOverride?: boolean;
   /** What answers a path, as in `{ '/hotels/:id': '/hotel?id=:id', '/old/*': '/new/*' }`. The first match counts. */
   rewrites?: Record<string, string>;
+  /** Rule sets from `hatcheck/rules`, by name. Turns on `POST /rules/check?set=NAME`. */
+  rules?: Record<string, CheckedSet>;
   auth?: AuthOptions;
   session?: SessionOptions;
   cors?: CorsOptions;
@@ -71,6 +74,7 @@ export const optionsSchema = z
     application: applicationOption,
     methodOverride: z.boolean().default(false),
     rewrites: rewritesOption,
+    rules: rulesOption,
     auth: authOption,
     session: sessionOption,
     cors: corsOption,

@@ -13,11 +13,10 @@ import type { Counters } from '../store/counters.js';
 import type { Store, Transaction } from '../store/store.js';
 import { ADMIN_ROLE, type FirstAdmin, linkExpired } from './first-admin.js';
 import type { AccountsSettings } from './options.js';
-import { checkNewPassword, emailSchema } from './rules.js';
+import { parseRegistration } from './registration.js';
+import { checkNewPassword } from './rules.js';
 import type { UserStore } from './users.js';
 
-// Other fields are dropped, so a caller cannot give themselves roles or claims.
-const registrationSchema = z.object({ email: emailSchema, password: z.string() });
 const signInSchema = credentialsSchema.extend({ remember: z.boolean().default(false) });
 const passwordChangeSchema = z.object({ currentPassword: typedPasswordSchema, newPassword: z.string() });
 
@@ -42,7 +41,7 @@ export class AccountFlows {
 
   /** Gives the new user, and signs the browser in unless the caller is a token client on another origin. */
   async register(visit: Visit, input: unknown): Promise<Subject> {
-    const registration = parseInput(registrationSchema, input);
+    const registration = await parseRegistration(input);
     const key = `registrations ${networkOf(visit.address)}`;
     const { waitSeconds } = await this.counters.hit(key, this.settings.registrationsPerAddress);
     if (waitSeconds > 0) throw tooManyAttempts(waitSeconds);
@@ -51,7 +50,7 @@ export class AccountFlows {
 
   async createFirstAdmin(visit: Visit, token: string, input: unknown): Promise<Subject> {
     if (!(await this.firstAdmin.isUsable(token))) throw linkExpired();
-    const admin = { ...parseInput(registrationSchema, input), roles: [ADMIN_ROLE] };
+    const admin = { ...(await parseRegistration(input)), roles: [ADMIN_ROLE] };
     return this.#create(visit, admin, (tx) => this.firstAdmin.spend(tx, token));
   }
 

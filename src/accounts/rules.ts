@@ -27,7 +27,10 @@ async function loadCommonPasswords(): Promise<Set<string>> {
   return new Set(dictionary['passwords-common'].filter((password) => password.length >= MIN_PASSWORD_LENGTH));
 }
 
-async function faultOf(password: string, logins: readonly (string | null | undefined)[]): Promise<string | undefined> {
+export async function passwordFault(
+  password: string,
+  logins: readonly (string | null | undefined)[],
+): Promise<string | undefined> {
   const { length } = [...password.normalize('NFC')];
   if (length < MIN_PASSWORD_LENGTH) return `must be at least ${MIN_PASSWORD_LENGTH} characters`;
   if (length > MAX_PASSWORD_LENGTH) return `must be at most ${MAX_PASSWORD_LENGTH} characters`;
@@ -44,6 +47,6 @@ export async function checkNewPassword(
   logins: readonly (string | null | undefined)[],
   field = 'password',
 ): Promise<void> {
-  const fault = await faultOf(password, logins);
+  const fault = await passwordFault(password, logins);
   if (fault) throw new HatcheckError('invalid_password', `${field} ${fault}.`, { fields: { [field]: [fault] } });
 }
