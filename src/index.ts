@@ -5,6 +5,7 @@ export type { Policy } from './auth/policy.js';
 export type { Claims, Identity, Principal, UserDescription } from './auth/principal.js';
 export type { Scheme } from './auth/schemes/custom.js';
 export { type ErrorCode, HatcheckError } from './base/errors.js';
+export type { CookieOptions, Cookies } from './cookies/types.js';
 export { createHatcheck } from './hatcheck.js';
 export type { Client } from './oauth/clients/client.js';
 export type { CustomGrant, TokenHook } from './oauth/options.js';

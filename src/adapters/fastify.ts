@@ -7,9 +7,11 @@ import { internalsOf } from '../hatcheck.js';
 import type { Reply } from '../http/host.js';
 import type { RequestContext } from '../request/context.js';
 import type { Pipeline } from '../request/pipeline.js';
+import { type CacheOptions, parseCacheOptions } from '../request/response-cache.js';
 import { checkCsrfToken } from '../request/xsrf.js';
 import type { Session } from '../session/types.js';
 import { csrfFieldOf, hasEntered, proceed, routingNotWired, visitOf } from './guards.js';
+import { serveCached } from './node/cache.js';
 import { HttpHost, headerOf, sendReply } from './node/host.js';
 import { originForm } from './node/messages.js';
 
@@ -114,5 +116,14 @@ export function requireCsrfToken(): Hook {
   return (request, _reply, done) => {
     const visit = visitOf(request.hatcheck, 'requireCsrfToken', 'plugin');
     proceed(visit, checkCsrfToken(visit, csrfFieldOf(request.body)), done);
+  };
+}
+
+/** A `preHandler` hook that keeps a route's GET responses for a while. */
+export function cacheResponse(options: CacheOptions): Hook {
+  const checked = parseCacheOptions(options);
+  return (request, reply, done) => {
+    const visit = visitOf(request.hatcheck, 'cacheResponse', 'plugin');
+    serveCached(visit, checked, request.raw, reply.raw, reply.getHeaders(), done);
   };
 }

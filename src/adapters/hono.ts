@@ -8,7 +8,9 @@ import { internalsOf } from '../hatcheck.js';
 import type { Reply, RequestView } from '../http/host.js';
 import type { RequestContext } from '../request/context.js';
 import type { Pipeline } from '../request/pipeline.js';
+import { type CacheOptions, parseCacheOptions } from '../request/response-cache.js';
 import type { Session } from '../session/types.js';
+import { serveCached } from './fetch/cache.js';
 import { checkCsrfForm } from './fetch/csrf.js';
 import { type AddressSource, FetchHost } from './fetch/host.js';
 import { readFetchBody, rerouted, viewOf, withoutBody } from './fetch/messages.js';
@@ -138,5 +140,15 @@ export function requireCsrfToken(): MiddlewareHandler {
     const visit = visitOf(c.get('hatcheck'), 'requireCsrfToken');
     const reply = await checkCsrfForm(visit, () => c.req.parseBody().then(csrfFieldOf, () => undefined));
     return reply ? visit.host.send(reply) : next();
+  };
+}
+
+/** Keeps a route's GET responses for a while. Put it after `authorize`, which a hit must not skip. */
+export function cacheResponse(options: CacheOptions): MiddlewareHandler {
+  const checked = parseCacheOptions(options);
+  return (c, next) => {
+    const visit = visitOf(c.get('hatcheck'), 'cacheResponse');
+    const handle = (): Promise<Response> => next().then(() => c.res);
+    return serveCached(visit, checked, c.req.raw, handle, () => Object.fromEntries(c.res.headers));
   };
 }

@@ -17,6 +17,7 @@ const statusByCode = {
   edit_conflict: 409,
   already_submitted: 409,
   session_replaced: 409,
+  session_ended: 409,
   link_expired: 410,
   body_too_large: 413,
   session_too_large: 413,

@@ -9,5 +9,8 @@ export function isAmbiguous(path: string): boolean {
 export function pathMatcher(patterns: readonly string[]): (path: string) => boolean {
   const exact = new Set(patterns);
   const prefixes = patterns.filter((pattern) => pattern.endsWith('*')).map((pattern) => pattern.slice(0, -1));
-  return (path) => exact.has(path) || (prefixes.some((prefix) => path.startsWith(prefix)) && !isAmbiguous(path));
+  // Routers take "/assets/" for "/assets", which "/assets/*" does not cover.
+  const isBelow = (path: string, prefix: string): boolean =>
+    path.startsWith(prefix) && (prefix === '/' || /^\/*[^/;]/.test(path.slice(prefix.length)));
+  return (path) => exact.has(path) || (prefixes.some((prefix) => isBelow(path, prefix)) && !isAmbiguous(path));
 }

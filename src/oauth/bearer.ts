@@ -43,7 +43,7 @@ export class BearerScheme implements Authenticator {
 
   check(authorization: string, now: number): Maybe<KnownCredential | DeadSignIn | undefined> {
     const known = this.#known.get(authorization, now);
-    if (known?.use(this.parts.live, now)) return known;
+    if (known?.isLive(now)) return known;
     const token = credentialsIn(authorization, 'bearer');
     if (token === undefined) return undefined;
     return authorization.length > token.length + 'Bearer '.length
@@ -94,7 +94,6 @@ export class BearerScheme implements Authenticator {
     const signIn = await this.parts.live.find(payload.sid);
     if (signIn.failure !== undefined) return signIn;
     const { row, lease, topics } = signIn;
-    this.parts.live.use(lease, this.parts.store.clock.now());
     const profile = { ...signIn.profile, claims: { ...extraClaimsOf(payload), ...signIn.profile.claims } };
     return { ...successFor(this.name, { row, profile }, scopes), lease, topics };
   }

@@ -43,15 +43,14 @@ function stateOf(visit: Visit, values: Form = {}): FormState {
   };
 }
 
-/** Another app's cookie proves nothing: the browser may refuse just ours, which are Secure. */
 function keepsCookies(visit: Visit): boolean {
-  return visit.header('cookie')?.includes(visit.services.site.cookieName('')) ?? false;
+  return visit.cookies.probe(visit.url).answer === 'yes';
 }
 
 /** Leaves a cookie, so that the form's POST shows whether the browser keeps them. */
 function entryPage(view: typeof SignInPage): Handler {
   return (visit) => {
-    if (!keepsCookies(visit)) visit.cookies.set(visit.services.site.cookieName('probe'), '1');
+    visit.cookies.probe(visit.url);
     return page(view(stateOf(visit)));
   };
 }

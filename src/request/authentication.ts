@@ -1,11 +1,14 @@
 import { combine, type Principal } from '../auth/principal.js';
 import type { Authenticator, Outcome, SchemeRequest } from '../auth/scheme.js';
+import { KnownCredential } from '../auth/sign-ins/known.js';
 import { andThen, type Maybe } from '../base/maybe.js';
 import { crossSiteRequest } from '../http/csrf.js';
 import type { Services } from './services.js';
 
 /** The outcomes of the schemes for one request. Each runs at most once, when a policy first needs it. */
 export class Authentication {
+  /** False where the server itself is asking, which must not keep a sign-in from going idle. */
+  countsAsUse = true;
   readonly #outcomes = new Map<Authenticator, Maybe<Outcome>>();
 
   constructor(
@@ -49,6 +52,8 @@ export class Authentication {
   #accept(scheme: Authenticator, outcome: Outcome): Outcome {
     if (outcome?.principal) {
       if (scheme.ambient && this.request.isForged) throw crossSiteRequest();
+      if (this.countsAsUse && outcome instanceof KnownCredential)
+        outcome.recordUse(this.services.liveSignIns, this.now);
     } else if (outcome) {
       // A browser repeats a dead cookie on every request, which is not worth a line each time.
       const level = scheme === this.services.cookieScheme ? 'debug' : 'info';

@@ -5,8 +5,9 @@ import type { Store } from '../store/store.js';
 const TICK_MS = 250;
 /** For what no change announces: an expiry, a replaced cookie, a policy's own function. */
 const RECHECK_MS = 5_000;
-/** How long a connection outlives a feed that is silent and a store that does not answer. */
-const UNANSWERED_MS = 1_000;
+/** How long a check may take when something may have changed, and when nothing has. */
+const URGENT_LIMIT_MS = 1_000;
+const CHECK_LIMIT_MS = 10_000;
 
 export interface LongLived {
   readonly user: Principal;
@@ -62,9 +63,10 @@ export class Connections {
     for (const [connection, watch] of this.#watches) {
       if (watch.checkingSince === undefined) {
         if (!isCurrent || now - watch.checkedAt >= RECHECK_MS) void this.#check(connection, watch);
-      } else if (!isCurrent && performance.now() - watch.checkingSince >= UNANSWERED_MS) {
-        this.#end(connection);
+        continue;
       }
+      const limitMs = !isCurrent || watch.changedMeanwhile ? URGENT_LIMIT_MS : CHECK_LIMIT_MS;
+      if (performance.now() - watch.checkingSince >= limitMs) this.#end(connection);
     }
   }
 

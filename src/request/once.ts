@@ -15,7 +15,8 @@ const POLL_MS = 50;
 interface Claim {
   by: string;
   userId: string | undefined;
-  outcome?: { result: unknown };
+  /** `lost` if the action has happened and its result could not be stored. */
+  outcome?: { result: unknown } | 'lost';
 }
 
 /** A signed id and expiry. Nothing is stored until it is used. */
@@ -51,7 +52,7 @@ export async function once<T>(
   for (let polls = 0; ; polls++) {
     const claim = (await sharedValues.addIfAbsent(key, mine, KEPT)) as Claim;
     if (claim.by === mine.by) break;
-    if (claim.userId !== userId) throw alreadySubmitted();
+    if (claim.userId !== userId || claim.outcome === 'lost') throw alreadySubmitted();
     if (claim.outcome) return claim.outcome.result as T;
     // The first request is still at work, or died at work: then nobody knows whether it acted, so it is not repeated.
     if (clock.now() - waitingSince >= WAIT_MS || polls >= WAIT_MS / POLL_MS) throw alreadySubmitted();
@@ -65,9 +66,10 @@ export async function once<T>(
     await sharedValues.set(key, undefined).catch(() => {});
     throw error;
   }
-  // The action has happened, so its caller must hear so. A repeat then finds the bare claim, and is refused.
+  // The action has happened, so its caller must hear so.
   await sharedValues.set(key, { ...mine, outcome: { result } }, KEPT).catch((error: unknown) => {
     services.log.error(describeError(error), 'the result of a once-only action could not be stored');
+    return sharedValues.set(key, { ...mine, outcome: 'lost' }, KEPT).catch(() => {});
   });
   return result;
 }

@@ -54,8 +54,8 @@ export class Pipeline {
     return visit.guarded(() => this.#enter(visit));
   }
 
-  defaultPolicyOf(visit: Visit): Policy | undefined {
-    return this.#defaultPolicy && (this.#isAnonymous(pathOf(visit.target)) ? undefined : this.#defaultPolicy);
+  defaultPolicyAt(url: string): Policy | undefined {
+    return this.#defaultPolicy && (this.#isAnonymous(pathOf(url)) ? undefined : this.#defaultPolicy);
   }
 
   #enter(visit: Visit): Maybe<Reply | undefined> {
@@ -83,7 +83,7 @@ export class Pipeline {
   }
 
   #admit(visit: Visit): Maybe<Reply | undefined> {
-    const policy = this.defaultPolicyOf(visit);
+    const policy = this.defaultPolicyAt(visit.target);
     return policy ? visit.authorize(policy) : andThen(visit.identify(), goOn);
   }
 

@@ -4,6 +4,7 @@ import { HatcheckError } from '../base/errors.js';
 import type { Reply, RequestView } from '../http/host.js';
 import { isNavigation, localPath, withQuery } from '../http/navigation.js';
 import { problem, redirect } from '../http/reply.js';
+import { splitTicketUrl } from '../session/url-ticket.js';
 import type { Authentication } from './authentication.js';
 import type { Services } from './services.js';
 
@@ -45,7 +46,7 @@ export function refuse(
     return refusalProblem(refusal, schemes, authentication);
   }
   const path = wayBack(request, site.origin);
-  const returnTo = path && (signInPath.startsWith('/') ? path : site.origin + path);
+  const returnTo = path && (signInPath.startsWith('/') ? path : site.origin + splitTicketUrl(path, site.basePath).url);
   const reason = refusal.code === 'unauthenticated' ? undefined : refusal.code;
   return redirect(withQuery(signInPath, { returnTo, reason }), canRepeat(request) ? 302 : 303);
 }

@@ -10,7 +10,7 @@ export const MAX_CACHED_BYTES = 256 * 1024;
 /** A response goes into the slot that its key hashes to, so made-up URLs cannot grow the cache. */
 const SLOTS = 1024;
 
-const NEGOTIATED = ['host', 'x-forwarded-host', 'accept', 'accept-language'];
+const NEGOTIATED = ['host', 'x-forwarded-host', 'accept', 'accept-language', 'origin'];
 /** Request headers that differ from one request to the next and say nothing of who is asking. */
 const VOLATILE =
   /^(if-.*|cache-control|pragma|connection|priority|referer|sec-fetch-.*|x-request-id|traceparent|tracestate|x-amzn-trace-id|cf-ray)$/;
@@ -19,7 +19,7 @@ const HARMLESS_VARY = new Set([...NEGOTIATED, 'accept-encoding', '']);
 
 export interface CacheOptions {
   seconds: number;
-  /** One response for everybody. The handler then sees no user. By default each caller has their own. */
+  /** One response for everybody. It is made for a visitor with no cookies or credentials. By default each caller has their own. */
   shared?: boolean;
 }
 
@@ -28,6 +28,8 @@ const optionsSchema = z.strictObject({ seconds: seconds(), shared: z.boolean().d
 export function parseCacheOptions(options: CacheOptions): Required<CacheOptions> {
   return parseOptions(optionsSchema, options, 'cache options');
 }
+
+type Headers = Reply['headers'];
 
 interface Entry {
   key: string;
@@ -45,6 +47,7 @@ export class CacheUse {
   readonly #key: string;
   readonly #slot: string;
   readonly #checksBefore: number;
+  readonly #mayFill: boolean;
 
   /**
    * A caller's own key takes in every header that could identify them, since the app may know its users by one that
@@ -60,7 +63,10 @@ export class CacheUse {
     this.#key = digest(JSON.stringify([visit.url, caller, names.map((name) => [name, visit.header(name)])]));
     this.#slot = `response ${Buffer.from(this.#key, 'base64url').readUInt32BE() % SLOTS}`;
     this.#checksBefore = visit.policiesChecked;
-    if (options.shared) visit.changeUser(undefined);
+    // Middleware that ran earlier may have put the caller into the page already.
+    const isKnown =
+      visit.user || visit.sessionLink.tickets().length > 0 || visit.header('cookie') || visit.header('authorization');
+    this.#mayFill = !(options.shared && isKnown);
   }
 
   /** A store that fails is a miss. */
@@ -71,15 +77,17 @@ export class CacheUse {
 
   /** False once the handler has done something that a hit would skip: used the session or cookies, or met a policy. */
   get mayKeep(): boolean {
-    return !this.visit.isPersonal && this.visit.policiesChecked === this.#checksBefore;
+    return this.#mayFill && !this.visit.isPersonal && this.visit.policiesChecked === this.#checksBefore;
   }
 
-  /** `headers` are those that the handler set. Nobody waits for the write. */
-  keep(status: number, headers: Record<string, string>, bytes: Uint8Array): void {
+  /** Headers that were there `before` the handler ran are set again on every request. Nobody waits for the write. */
+  keep(status: number, before: Headers, headers: Headers, bytes: Uint8Array): void {
     const body = bytes.length <= MAX_CACHED_BYTES && isStorable(status, headers) ? decodeUtf8(bytes) : undefined;
     // Decoding drops a byte-order mark, and a hit must be the same bytes.
     if (body === undefined || Buffer.byteLength(body) !== bytes.length) return;
-    const kept = Object.fromEntries(Object.entries(headers).filter(([name]) => !NOT_STORED.test(name)));
+    const kept = Object.fromEntries(
+      Object.entries(headers).filter(([name, value]) => value !== before[name] && !NOT_STORED.test(name)),
+    );
     const entry: Entry = { key: this.#key, reply: { status, headers: kept, body } };
     void this.visit.services.sharedValues.set(this.#slot, entry, this.options).catch(this.#logFailure);
   }
@@ -89,10 +97,7 @@ export class CacheUse {
   };
 }
 
-/** The headers of `after` that `before` did not have. Earlier ones are set again on every request, and may differ. */
-export function addedHeaders(before: Record<string, unknown>, after: Record<string, unknown>): Record<string, string> {
-  const added = Object.entries(after).filter(
-    ([name, value]) => value !== undefined && String(value) !== String(before[name]),
-  );
-  return Object.fromEntries(added.map(([name, value]) => [name, [value].flat().join(', ')]));
+/** Node's and Fastify's headers, with each list joined. */
+export function flatHeaders(headers: Record<string, unknown>): Headers {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, [value].flat().join(', ')]));
 }

@@ -40,7 +40,7 @@ export async function signInBrowser(visit: Visit, subject: Subject, options: Sig
   if (currentId && !isSameUser) await signIns.end(currentId, 'replaced', { address: visit.address });
   const issued = await signIns.beginInBrowser(draft, isSameUser ? currentId : undefined);
   const principal = useCookie(visit, subject, issued);
-  await visit.session.followSignIn();
+  await visit.session.followSignIn(currentId !== undefined && !isSameUser);
   return principal;
 }
 

@@ -1,4 +1,5 @@
 import { describeError } from '../base/log.js';
+import { digest } from '../base/secrets.js';
 import { CLEAN_UP_BATCH } from '../store/clean-up.js';
 import type { Store } from '../store/store.js';
 import { decodeValue, isInternalKey } from './codec.js';
@@ -46,12 +47,12 @@ export class Endings {
     this.#inBackground('session.onEnd', this.#deliver(record));
   }
 
-  announceStart({ id, state }: SessionRecord): void {
+  announceStart(record: SessionRecord): void {
     const { onStart } = this.settings;
     if (onStart)
       this.#inBackground(
         'session.onStart',
-        limited(() => onStart({ id, userId: state.owner?.userId })),
+        limited(() => onStart({ id: eventId(record), userId: record.state.owner?.userId })),
       );
   }
 
@@ -68,14 +69,16 @@ export class Endings {
     if (!onEnd || !ended || ended.deliveries === 0) return;
     const own = entries.filter(([key]) => !isInternalKey(key));
     const data = Object.fromEntries(own.map(([key, encoded]) => [key, decodeValue(encoded)]));
-    await limited(() => onEnd({ id: record.id, userId: owner?.userId, reason: ended.reason, data }));
+    await limited(() => onEnd({ id: eventId(record), userId: owner?.userId, reason: ended.reason, data }));
     await this.records.replace(record, { ...tombstone(record), version: record.version + 1 });
   }
 
   async #sweep(cutoff: number): Promise<number> {
+    const deadline = performance.now() + HANDLER_LIMIT_MS;
     const due = await this.records.due(cutoff, CLEAN_UP_BATCH);
     for (let start = 0; start < due.length; start += AT_ONCE) {
-      if (this.store.background.stopped) return 0;
+      // Slow handlers must not keep the other sweeps waiting. The rest is still due next time.
+      if (this.store.background.stopped || performance.now() > deadline) return 0;
       await Promise.all(due.slice(start, start + AT_ONCE).map((record) => this.#settle(record, cutoff)));
       await Promise.all(this.#running);
     }
@@ -91,7 +94,7 @@ export class Endings {
       await this.records.remove(record);
     } else if (ended && ended.deliveries >= MAX_DELIVERIES) {
       this.store.log.error(
-        { sessionId: record.id },
+        { sessionId: eventId(record) },
         `session.onEnd failed ${MAX_DELIVERIES} times, so its event is dropped`,
       );
       await this.records.remove(record);
@@ -100,6 +103,11 @@ export class Endings {
       if (await this.records.replace(record, claimed)) this.announceEnd(claimed);
     }
   }
+}
+
+/** A signed-in browser's later session can get the record id of an earlier one, but never its salt. */
+function eventId({ id, state }: SessionRecord): string {
+  return digest(`${id} ${state.salt}`);
 }
 
 function tombstone(record: SessionRecord): SessionRecord {

@@ -1,3 +1,4 @@
+import { HatcheckError } from '../base/errors.js';
 import { Draft, sessionReplaced } from './draft.js';
 import { type Found, findSession, NONE, OUTDATED_MS, type Visitor } from './lookup.js';
 import type { Owner, SessionRecord, SessionState } from './record.js';
@@ -13,10 +14,20 @@ export interface TicketChannel extends Visitor {
 export interface SaveOptions {
   /** The response can still take a ticket. */
   canSendTicket: boolean;
+  /** The caller acts on the result, so a session that has ended is an error. Other such writes are discarded. */
+  mustStore?: boolean;
+  onlyRemoves?: boolean;
   /** Starts a session even if it would be empty. */
   mustExist?: boolean;
   /** Makes it persistent, for this long from now. */
   persistSeconds?: number;
+}
+
+export function headersSent(what: string): HatcheckError {
+  return new HatcheckError(
+    'headers_sent',
+    `${what} after the response has begun. Do it earlier, or use "await session.update()" on a session that exists.`,
+  );
 }
 
 /** One request's hold on its session's record and ticket. Its methods must be called one at a time. */
@@ -56,15 +67,21 @@ export class SessionHold {
     if (found.kind === 'replaced') throw sessionReplaced();
     const signIn = await this.channel.signIn();
     // An anonymous session in a browser that is signed in may have been planted since the sign-in.
-    if (signIn && options.canSendTicket && found.kind === 'live' && !found.record.state.owner) {
-      await this.rotate(signIn.owner);
+    if (signIn && found.kind === 'live' && !found.record.state.owner && !options.onlyRemoves) {
+      if (!options.canSendTicket) throw headersSent('The session cannot get the new id that its sign-in needs');
+      await this.rotate(signIn.owner, this.sessions.adoptedTicket(found.ticket, signIn));
       found = await this.find();
     }
     if (found.kind === 'live' && (await this.#change(found, edit, options))) return;
 
+    if (found.kind !== 'none') {
+      if (options.mustStore) throw new HatcheckError('session_ended', 'The session ended while this request ran.');
+      return;
+    }
+    if (!options.canSendTicket) throw headersSent('A session cannot be started');
     const draft = new Draft({ entries: [] });
     edit(draft);
-    if (found.kind !== 'none' || (draft.isEmpty && !options.mustExist)) return;
+    if (draft.isEmpty && !options.mustExist) return;
     const { record, ticket, joined } = await this.sessions.create(draft, signIn, this.channel, options.persistSeconds);
     this.#found = { kind: 'live', record, ticket };
     this.#isRegenerated = false;
@@ -73,13 +90,16 @@ export class SessionHold {
   }
 
   /** Gives the session a new secret, and a new owner if one is given. */
-  async rotate(owner: Owner | undefined): Promise<void> {
+  async rotate(owner: Owner | undefined, wanted?: Ticket): Promise<void> {
     const found = await this.find();
     if (found.kind === 'replaced') throw sessionReplaced();
     if (found.kind !== 'live') return;
-    const ticket = this.#isRegenerated ? found.ticket : issueTicket(found.record.id, this.sessions.protector);
+    const ticket = this.#isRegenerated
+      ? found.ticket
+      : (wanted ?? issueTicket(found.record.id, this.sessions.protector));
     let lostRace = false;
     const record = await this.sessions.change(found.record, (current) => {
+      if (current.secretHash === wanted?.secretHash) return current;
       const isCurrent = current.secretHash === found.ticket.secretHash;
       lostRace = !isCurrent && (!owner || current.state.owner?.userId !== owner.userId);
       if (lostRace) return current;
@@ -95,33 +115,38 @@ export class SessionHold {
       return;
     }
     this.#found = { ...found, record, ticket };
-    this.#isRegenerated = true;
+    // Parallel requests may send an adopted ticket too.
+    this.#isRegenerated = wanted === undefined;
     this.channel.sendTicket(ticket, record.state);
   }
 
   async end(reason: EndReason, canSendTicket: boolean): Promise<void> {
     const found = await this.find();
-    if (found.kind === 'live') await this.sessions.end(found.record, found.ticket, reason);
+    const isOver =
+      found.kind === 'live' ? await this.sessions.end(found.record, found.ticket, reason) : found.kind !== 'replaced';
+    // After a sign-out the session is dead under any id, with its sign-in.
+    if (!isOver && reason === 'abandoned') throw sessionReplaced();
     this.#found = NONE;
     if (canSendTicket && (found.kind === 'live' || this.channel.tickets().length > 0))
       this.channel.sendTicket(undefined);
   }
 
   /** After a sign-in: the session gets a new id and ends with that sign-in. One that was another user's ends now. */
-  async followSignIn(): Promise<void> {
+  async followSignIn(): Promise<'kept' | 'ended'> {
     const found = await this.find();
     const owner = (await this.channel.signIn())?.owner;
     if (!owner || found.kind === 'none' || found.kind === 'gone') {
       this.#found = NONE;
-      return;
+      return 'kept';
     }
     const isCurrent = found.record.secretHash === found.ticket.secretHash;
     const previousUser = found.record.state.owner?.userId;
     // An outdated secret goes on only for the user who replaced it: their sign-in form was submitted twice.
     if (previousUser !== owner.userId && !(isCurrent && previousUser === undefined))
-      return this.end('signed_out', true);
+      return this.end('signed_out', true).then(() => 'ended');
     this.#found = { ...found, kind: 'live' };
     await this.rotate(owner);
+    return 'kept';
   }
 
   /** False if the session has ended. */

@@ -44,6 +44,9 @@ async function follow(sessions: Sessions, ticket: Ticket, visitor: Visitor): Pro
     if (!own && sessions.settings.transport !== 'cookie') return NONE;
     if (own?.cookieHash !== owner.cookieHash && !(await visitor.isSignedIn(owner))) return EXPIRED;
   }
+  const signIn = replacedAt === undefined ? undefined : await visitor.signIn();
+  const adopted = signIn && sessions.adoptedTicket(ticket, signIn);
+  if (adopted?.secretHash === record.secretHash) return { kind: 'live', record, ticket: adopted };
   if (replacedAt === undefined || (visitor.startedAt < replacedAt && now < replacedAt + OUTDATED_MS)) {
     return { kind: 'live', record, ticket };
   }

@@ -1,9 +1,8 @@
-import { HatcheckError } from '../base/errors.js';
 import { parseOptions, seconds } from '../base/validate.js';
 import { checkKey, decodeValue, encodeValue } from './codec.js';
 import type { Draft, Write } from './draft.js';
 import { flashEntry, flashKey, flashKeysIn, takeFlashes } from './flash.js';
-import { type SaveOptions, SessionHold, type TicketChannel } from './hold.js';
+import { headersSent, type SaveOptions, SessionHold, type TicketChannel } from './hold.js';
 import type { Sessions } from './sessions.js';
 import type { Ticket } from './ticket.js';
 import type { EndReason, Session, SessionStatus, Untyped } from './types.js';
@@ -14,13 +13,6 @@ export interface SessionLink extends TicketChannel {
   readonly isOpen: boolean;
   /** How to put a ticket into this URL, if it should have one. */
   linker(url: string): ((ticket: Ticket) => string) | undefined;
-}
-
-function headersSent(what: string): HatcheckError {
-  return new HatcheckError(
-    'headers_sent',
-    `${what} after the response has begun. Do it earlier, or use "await session.update()" on a session that exists.`,
-  );
 }
 
 /** One request's view of its session. Its operations take effect in the order in which they were called. */
@@ -71,9 +63,8 @@ export class RequestSession implements Session {
     checkKey(key);
     const canSendTicket = this.#beginWrite();
     return this.#inOrder(async (hold) => {
-      if (!canSendTicket && (await hold.find()).kind === 'none') throw headersSent('A session cannot be started');
       let result: unknown;
-      await this.#save(hold, { canSendTicket }, (draft) => {
+      await this.#save(hold, { canSendTicket, mustStore: true }, (draft) => {
         result = change(decodeValue(draft.get(key)));
         draft.apply({ key, encoded: encodeValue(key, result) });
       });
@@ -98,7 +89,9 @@ export class RequestSession implements Session {
   async persist(lifetimeSeconds: number): Promise<void> {
     const persistSeconds = parseOptions(seconds(), lifetimeSeconds, 'lifetime');
     if (!this.#beginWrite()) throw headersSent('The session cannot be made persistent');
-    await this.#inOrder((hold) => this.#save(hold, { canSendTicket: true, mustExist: true, persistSeconds }));
+    await this.#inOrder((hold) =>
+      this.#save(hold, { canSendTicket: true, mustExist: true, mustStore: true, persistSeconds }),
+    );
   }
 
   async link(url: string): Promise<string> {
@@ -131,14 +124,21 @@ export class RequestSession implements Session {
   end(reason: EndReason): Promise<void> {
     const canSendTicket = this.#beginWrite();
     return this.#inOrder(async (hold) => {
+      // They belong in the end event. The session must end even if they cannot be stored.
+      if (this.#unsaved.length > 0 && (await hold.find()).kind === 'live') {
+        await this.#save(hold, { canSendTicket }).catch(() => {});
+      }
       await hold.end(reason, canSendTicket);
-      this.#unsaved = [];
+      this.#forget();
     });
   }
 
-  followSignIn(): Promise<void> {
+  /** What this request wrote for one user does not go to the next. */
+  followSignIn(replacesUser = false): Promise<void> {
     this.#beginWrite();
-    return this.#inOrder((hold) => hold.followSignIn());
+    return this.#inOrder(async (hold) => {
+      if ((await hold.followSignIn()) === 'ended' || replacesUser) this.#forget();
+    });
   }
 
   /** Saves what is unsaved. Gives nothing to wait for if nothing was written. */
@@ -153,6 +153,11 @@ export class RequestSession implements Session {
   #beginWrite(): boolean {
     this.#isDirty = true;
     return this.#link.isOpen;
+  }
+
+  #forget(): void {
+    this.#unsaved = [];
+    this.#flashes = undefined;
   }
 
   #defer(write: Write): void {
@@ -187,7 +192,7 @@ export class RequestSession implements Session {
     const take = (draft: Draft): void => {
       taken = takeFlashes(draft, flashKeysIn(draft, storedByNow), this.#sessions.clock.now());
     };
-    await hold.save(take, { canSendTicket: false });
+    await hold.save(take, { canSendTicket: false, onlyRemoves: true });
     return taken;
   }
 }

@@ -103,12 +103,18 @@ export class Sessions {
     });
   }
 
-  /** Does nothing if the ticket is outdated by now: it must not end the session that its successor holds. */
-  async end(known: SessionRecord, ticket: Ticket, reason: EndReason): Promise<void> {
+  /** False if the ticket is outdated by now: it must not end the session that its successor holds. */
+  async end(known: SessionRecord, ticket: Ticket, reason: EndReason): Promise<boolean> {
     const stored = await this.change(known, (record) =>
       record.secretHash === ticket.secretHash ? this.#endings.ended(record, reason) : record,
     );
     if (stored?.state.ended) this.#endings.announceEnd(stored);
+    return !stored || stored.state.ended !== undefined;
+  }
+
+  /** The ticket that an anonymous session gets in a browser that is signed in. Its parallel requests all arrive at it. */
+  adoptedTicket({ id, text }: Ticket, signIn: BrowserSignIn): Ticket {
+    return issueTicket(id, this.protector, derive(signIn.secret, `secret after ${text}`));
   }
 
   /** The record with both of its timeouts replaced by one lifetime, which its cookie gets too. */

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
 import { expect, it, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { authorizeUpgrade } from '../../src/adapters/node/upgrade.js';
@@ -90,4 +91,33 @@ it("closes a token's socket at its sign-out, and leaves the user's others open",
   await app.agent().post('/auth/sign-out', { token });
   expect(await byToken.closed).toBe(1008);
   expect(await ask(byCookie)).toEqual(['ada@example.com', 2]);
+});
+
+it('does not keep its sign-in from going idle', async () => {
+  const check = vi.fn(() => true);
+  const { app, open, cookie } = await startSockets({ check }, { auth: { idleSeconds: 600 } });
+  const ws = await open({ cookie });
+  check.mockClear();
+  app.clock.advance(400);
+  await expect.poll(() => check.mock.calls.length).toBeGreaterThan(0);
+  app.clock.advance(400);
+  expect(await ws.closed).toBe(1008);
+});
+
+it('closes at sign-out even while a check hangs', async () => {
+  const check = vi.fn(() => new Promise(() => {})).mockReturnValueOnce(true);
+  const { open, browser, cookie } = await startSockets({ check });
+  const ws = await open({ cookie });
+  await browser.post('/auth/sign-out');
+  expect(await ws.closed).toBe(1008);
+});
+
+it('refuses to write into an anonymous session that may have been planted', async () => {
+  const { app, cookie } = await startSockets();
+  const planter = app.agent();
+  await planter.post('/n');
+  const planted = cookie.replace(/\S+\.session=[^;]+/, planter.cookie('session').cookieString());
+  const socket = new PassThrough();
+  const { session } = await authorizeUpgrade(app.hatcheck, { headers: { cookie: planted }, socket }, socket);
+  await expect(session.update('secret', () => 1)).rejects.toMatchObject({ code: 'headers_sent' });
 });

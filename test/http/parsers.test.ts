@@ -34,7 +34,8 @@ it('matches a prefix only with paths that stay below it, however they are resolv
     expect(new URL(path, ORIGIN).pathname).toMatch(/^\/open\//);
     expect(posix.normalize(decodeURIComponent(path).replaceAll('\\', '/'))).toMatch(/^\/open\//);
   });
-  expect(['/open/', '/open/.well-known/a..b', '/open/a%20b.css'].map(matches)).toEqual([true, true, true]);
+  expect(matches('/open/')).toBe(false);
+  expect(['/open/a/', '/open/.well-known/a..b', '/open/a%20b.css'].map(matches)).toEqual([true, true, true]);
 });
 
 const behindProxy = (forwardedFor) => addressFinder(['loopback'])('::ffff:127.0.0.1', forwardedFor);

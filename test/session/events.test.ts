@@ -43,16 +43,28 @@ describeEachSessionStore('session events', (where) => {
     await app.withSession({ n: 1 }, browser);
     expect([onStart.mock.calls.length, onEnd.mock.calls.length]).toEqual([1, 0]);
 
-    await app.run(browser, ({ session }) => session.abandon());
+    await app.run(browser, ({ session }) => session.set('last', true) ?? session.abandon());
     await app.run(browser, (context) => context.signIn({ id: 'ada' }));
     await app.withSession({ n: 2 }, browser);
     await app.run(browser, (context) => context.signOut());
     await after(0);
     await after(3600);
     expect(onEnd.mock.calls.map(([{ id: _, ...event }]) => event)).toEqual([
-      { reason: 'abandoned', data: { n: 1 } },
+      { reason: 'abandoned', data: { n: 1, last: true } },
       { reason: 'signed_out', data: { n: 2 }, userId: 'ada' },
     ]);
+  });
+
+  it('give each session of a signed-in browser an id of its own', async () => {
+    const { app, onEnd, after } = await startListening();
+    const browser = app.agent();
+    await app.run(browser, (context) => context.signIn({ id: 'ada' }));
+    for (const n of [1, 2]) {
+      await app.run(await app.withSession({ n }, browser), ({ session }) => session.abandon());
+      await after(0);
+      await after(3600);
+    }
+    expect(new Set(onEnd.mock.calls.map(([{ id }]) => id)).size).toBe(2);
   });
 
   it('try a failing handler again a minute later, ten times in all', async () => {

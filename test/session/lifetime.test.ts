@@ -157,13 +157,15 @@ describeEverywhere('the life of a session', (where) => {
     const slow = app.run(browser, async ({ session }) => {
       if (loaded) await session.get('cart');
       await slowHandler.pass();
+      const refusal = await session.update('cart', () => ['back']).catch((error) => error.code);
       session.set('cart', ['back']);
+      return refusal;
     });
     await slowHandler.reached;
     app.clock.advance(1);
     await app.run(browser, ({ session }) => session.abandon());
     slowHandler.open();
-    expect(await slow).toMatchObject({ status: 200, cookies: [] });
+    expect(await slow).toMatchObject({ status: 200, cookies: [], result: 'session_ended' });
     expect(await app.read(copy, 'cart')).toBeUndefined();
   });
 

@@ -52,12 +52,12 @@ describeEverywhere('a new session id', (where) => {
         const codeOf = (attempt) => attempt.catch((error) => error.code);
         const seen = [await session.get('card'), await codeOf(session.update('card', (card) => `${card}!`))];
         seen.push(await codeOf(session.regenerate()));
-        await session.abandon();
+        seen.push(await codeOf(session.abandon()));
         return seen;
       },
       ({ session }) => session.set('card', '4111'),
     );
-    expect(slow.result).toEqual([undefined, 'session_replaced', 'session_replaced']);
+    expect(slow.result).toEqual([undefined, ...Array(3).fill('session_replaced')]);
     expect(await app.read(browser, 'card')).toBe('4111');
   });
 
@@ -150,6 +150,29 @@ describeEverywhere('a new session id', (where) => {
     victim.jar.setCookieSync(planter.cookie('session').toString(), app.base);
     await app.withSession({ card: '4111' }, victim);
     expect([await app.read(victim, 'card'), await app.read(planter, 'card')]).toEqual(['4111', undefined]);
+  });
+
+  it('is the same for parallel first writes to such a session', async () => {
+    const app = await startRunner(where);
+    const [anonymous, browser] = [await app.withSession(), app.agent()];
+    await app.run(browser, signInAs('ada'));
+    browser.jar.setCookieSync(anonymous.cookie('session').toString(), app.base);
+    const tabs = [1, 2, 3, 4, 5].map(() => browser.copy());
+    const count = (tab) => app.run(tab, ({ session }) => session.update('n', (n = 0) => n + 1));
+    await Promise.all(tabs.map(count));
+    await count(browser);
+    expect(await Promise.all(tabs.map((tab) => app.read(tab, 'n')))).toEqual([6, 6, 6, 6, 6]);
+  });
+
+  it("does not carry one user's unsaved writes to the next", async () => {
+    const app = await startRunner(where);
+    const browser = app.agent();
+    await app.run(browser, signInAs('ada'));
+    await app.run(browser, (context) => {
+      context.session.set('card', '4111');
+      return context.signIn({ id: 'bob' });
+    });
+    expect(await app.read(browser, 'card')).toBeUndefined();
   });
 
   it('comes with a password change, which ends a session that a stolen cookie began', async () => {

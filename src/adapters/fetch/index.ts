@@ -4,7 +4,9 @@ import type { Principal } from '../../auth/principal.js';
 import { andThen, type Maybe } from '../../base/maybe.js';
 import { internalsOf } from '../../hatcheck.js';
 import type { RequestContext } from '../../request/context.js';
+import { type CacheOptions, parseCacheOptions } from '../../request/response-cache.js';
 import { visitOf } from '../guards.js';
+import { serveCached } from './cache.js';
 import { checkCsrfForm, readCsrfField } from './csrf.js';
 import { FetchHost } from './host.js';
 import { rerouted, withoutBody } from './messages.js';
@@ -74,4 +76,14 @@ export function requireCsrfToken<Rest extends unknown[] = unknown[], User = Prin
     const reply = await checkCsrfForm(visit, () => readCsrfField(request));
     return reply ? visit.host.send(reply) : handler(request, context, ...rest);
   };
+}
+
+/** Keeps the handler's GET responses for a while. Put it inside `authorize`, which a hit must not skip. */
+export function cacheResponse<Rest extends unknown[] = unknown[], User = Principal | undefined>(
+  options: CacheOptions,
+  handler: Handler<Rest, User>,
+): Handler<Rest, User> {
+  const checked = parseCacheOptions(options);
+  return (request, context, ...rest) =>
+    serveCached(visitOf(context, 'cacheResponse'), checked, request, () => handler(request, context, ...rest));
 }

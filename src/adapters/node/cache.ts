@@ -1,21 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { addedHeaders, type CacheOptions, CacheUse, MAX_CACHED_BYTES } from '../../request/response-cache.js';
+import { type CacheOptions, CacheUse, flatHeaders, MAX_CACHED_BYTES } from '../../request/response-cache.js';
 import type { Visit } from '../../request/visit.js';
+import { proceed } from '../guards.js';
 import { absorbHeaders } from './messages.js';
 
 type Method = (...args: unknown[]) => unknown;
 
 /** Watches what the handler sends, and offers it to the cache at its end. */
-function record(res: ServerResponse, use: CacheUse): void {
+function record(res: ServerResponse, use: CacheUse, before: Record<string, string>): void {
   const methods = res as unknown as Record<'writeHead' | 'write' | 'end', Method>;
   const { writeHead, write, end } = methods;
-  const before = res.getHeaders();
   const chunks: Buffer[] = [];
   let length = 0;
   // Taken before the call goes on, since middleware further in, such as compression, adds headers of its own.
   let head: { status: number; headers: Record<string, string> } | undefined;
   const takeHead = (status: number): NonNullable<typeof head> => {
-    head ??= { status, headers: addedHeaders(before, res.getHeaders()) };
+    head ??= { status, headers: flatHeaders(res.getHeaders()) };
     return head;
   };
   const take = ([chunk, encoding]: unknown[]): void => {
@@ -39,7 +39,7 @@ function record(res: ServerResponse, use: CacheUse): void {
     end(...args: unknown[]) {
       take(args);
       const { status, headers } = takeHead(res.statusCode);
-      if (use.mayKeep && !res.writableEnded && !res.destroyed) use.keep(status, headers, Buffer.concat(chunks));
+      if (use.mayKeep && !res.writableEnded && !res.destroyed) use.keep(status, before, headers, Buffer.concat(chunks));
       return end.apply(res, args);
     },
   });
@@ -51,6 +51,7 @@ export function serveCached(
   options: Required<CacheOptions>,
   req: IncomingMessage,
   res: ServerResponse,
+  earlierHeaders: Record<string, unknown>,
   next: () => void,
 ): void {
   if (visit.method !== 'GET') {
@@ -58,9 +59,9 @@ export function serveCached(
     return;
   }
   const use = new CacheUse(visit, options, Object.keys(req.headers));
-  void use.find().then((reply) => {
-    if (reply) return visit.host.send(reply);
-    record(res, use);
-    process.nextTick(next);
+  const finding = use.find().then((hit) => {
+    if (!hit) record(res, use, flatHeaders(earlierHeaders));
+    return hit;
   });
+  proceed(visit, finding, next);
 }

@@ -4,9 +4,11 @@ import { type Policy, parsePolicy } from '../../auth/policy.js';
 import type { Principal } from '../../auth/principal.js';
 import { internalsOf } from '../../hatcheck.js';
 import type { RequestContext } from '../../request/context.js';
+import { type CacheOptions, parseCacheOptions } from '../../request/response-cache.js';
 import { checkCsrfToken } from '../../request/xsrf.js';
 import type { Session } from '../../session/types.js';
 import { csrfFieldOf, hasEntered, proceed, visitOf } from '../guards.js';
+import { serveCached } from './cache.js';
 import { NodeHost } from './host.js';
 import { reroute } from './reroute.js';
 
@@ -52,3 +54,12 @@ export function requireCsrfToken(): Middleware {
     proceed(visit, checkCsrfToken(visit, csrfFieldOf(req.body)), next);
   };
 }
+
+/** Keeps a route's GET responses for a while. Put it after `authorize`, which a hit must not skip. */
+export function cacheResponse(options: CacheOptions): Middleware {
+  const checked = parseCacheOptions(options);
+  return (req, res, next) =>
+    serveCached(visitOf(req.hatcheck, 'cacheResponse'), checked, req, res, res.getHeaders(), next);
+}
+
+export { authorizeUpgrade, type Upgrade } from './upgrade.js';

@@ -77,7 +77,13 @@ export async function authorizeUpgrade(
   const { pipeline, store } = internalsOf(hatcheck);
   const host = upgradeHost(req);
   const first = pipeline.visit(host);
-  const policies = [pipeline.defaultPolicyOf(first), parsePolicy(policy)].filter((each) => each !== undefined);
+  const revisit = (): Visit => {
+    const visit = pipeline.visit(host);
+    visit.authentication.countsAsUse = false;
+    return visit;
+  };
+  // The app's upgrade handler sees the URL as it was sent, so no rewrite may decide what is open.
+  const policies = [pipeline.defaultPolicyAt(host.url), parsePolicy(policy)].filter((each) => each !== undefined);
   const refusal = await refusalOf(first, policies);
   if (refusal) refuseUpgrade(socket, refusal);
   if (refusal || !first.user || socket.destroyed) return undefined;
@@ -89,7 +95,7 @@ export async function authorizeUpgrade(
   const stopWatching = connections.watch({
     user,
     async stillAllowed() {
-      const visit = pipeline.visit(host);
+      const visit = revisit();
       // With two credentials, the second must not take over a connection that was opened as the first.
       if ((await refusalOf(visit, policies)) || visit.user?.id !== user.id || visit.user.scheme !== user.scheme)
         return false;
@@ -107,7 +113,7 @@ export async function authorizeUpgrade(
       return user;
     },
     get session() {
-      return pipeline.visit(host).session;
+      return revisit().session;
     },
     signal: ending.signal,
   };

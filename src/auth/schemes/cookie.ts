@@ -69,7 +69,7 @@ export class CookieScheme implements Authenticator {
 
   #check(value: string, now: number): Maybe<KnownCredential | DeadSignIn> {
     const known = this.#known.get(value, now);
-    if (known?.use(this.live, now)) return known;
+    if (known?.isLive(now)) return known;
     const [, id, secret] = SHAPE.exec(value) ?? [];
     if (id === undefined || secret === undefined) return { failure: 'malformed: not a sign-in cookie' };
     if (this.#dead.has(digest(value))) return ENDED;
@@ -86,7 +86,6 @@ export class CookieScheme implements Authenticator {
     const now = this.store.clock.now();
     const until = acceptedUntil(signIn.row, secretHash);
     if (now >= until) return ENDED;
-    this.live.use(signIn.lease, now);
     return new KnownCredential(successFor(this.name, signIn), signIn.topics, until, signIn.lease);
   }
 }

@@ -1,7 +1,7 @@
 import type { Fact } from '../../store/feed-cache.js';
 import type { Principal } from '../principal.js';
 import type { Success } from '../scheme.js';
-import type { Lease, LiveSignIns } from './live.js';
+import { hasLapsed, type Lease, type LiveSignIns } from './live.js';
 
 /**
  * A cookie or token that has been checked. It is a class so that every entry of a cache has one shape: V8 gives each
@@ -24,10 +24,13 @@ export class KnownCredential implements Fact, Success {
     this.isAccount = success.isAccount ?? false;
   }
 
-  /** Counts a request as a use. False means lapsed as far as this process knows: another may have seen a later use. */
-  use(live: LiveSignIns, now: number): boolean {
-    if (now >= this.#quietUntil)
-      this.#quietUntil = Math.min(this.until, this.lease ? live.use(this.lease, now) : this.until);
-    return now < this.#quietUntil;
+  /** False means lapsed as far as this process knows: another may have seen a later use. */
+  isLive(now: number): boolean {
+    return now < this.#quietUntil || (now < this.until && !(this.lease && hasLapsed(this.lease, now)));
+  }
+
+  recordUse(live: LiveSignIns, now: number): void {
+    if (now < this.#quietUntil) return;
+    this.#quietUntil = Math.min(this.until, this.lease ? live.use(this.lease, now) : this.until);
   }
 }

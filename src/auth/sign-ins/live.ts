@@ -121,6 +121,6 @@ export class LiveSignIns {
   }
 }
 
-function hasLapsed(lease: Lease, now: number): boolean {
+export function hasLapsed(lease: Lease, now: number): boolean {
   return now >= lease.expiresAt || now >= lease.lastSeenAt + lease.idleMs;
 }
