@@ -96,6 +96,10 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   const oauthParts = { ...core, live, passwords, corsOrigins: cors.origins, cacheSize: auth.cacheSize };
   const oauth = settings.oauth && (await import('./oauth/oauth.js')).createOAuth(oauthParts, settings.oauth);
 
+  const bridge =
+    settings.aspnet &&
+    (await (await import('./aspnet/bridge.js')).createBridge({ ...oauthParts, accounts, oauth }, settings.aspnet));
+
   const cookieScheme = new CookieScheme(store, site, live, core.signIns, auth.cacheSize);
   const basic = auth.basic && passwords ? new BasicScheme(store, site, passwords) : undefined;
   const schemes: Authenticator[] = [oauth?.bearer, basic, cookieScheme].filter((scheme) => scheme !== undefined);
@@ -109,8 +113,12 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     log: store.log,
     audit,
     auth,
-    schemes: new SchemeRegistry([...schemes, ...auth.schemes.map(customScheme)], auth.defaultSchemes),
+    schemes: new SchemeRegistry(
+      [...schemes, ...(bridge?.schemes ?? []), ...auth.schemes.map(customScheme)],
+      auth.defaultSchemes,
+    ),
     cookieScheme,
+    companion: bridge?.companion,
     signIns: core.signIns,
     liveSignIns: live,
     sessions: new Sessions(store, sessionStore, createProtector(ring, `session ${site.application}`), settings.session),
@@ -127,6 +135,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   };
   const routes: Route[] = [
     ...(oauth?.routes ?? []),
+    ...(bridge?.routes ?? []),
     ...(settings.rules ? [rulesRoute(settings.rules, core.counters, services)] : []),
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
@@ -134,9 +143,9 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   return { pipeline: new Pipeline(services, routes, settings), store, ring, accounts, oauth };
 }
 
-/** An app without accounts still honours the sign-ins that a sibling of the same name makes with its own. */
+/** An app without `accounts` can still meet them: in a sibling's sign-ins, or as the imported users of tickets. */
 async function siblingAccounts(settings: Settings, store: Store): Promise<AccountLookup> {
-  return settings.application
+  return settings.application || settings.aspnet
     ? (await import('./accounts/directory.js')).accountLookup(store.db)
     : async () => undefined;
 }

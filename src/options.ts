@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { type AccountsOptions, accountsOption } from './accounts/options.js';
+import { type AspNetOptions, aspnetOption } from './aspnet/options.js';
 import { type AuthOptions, authOption } from './auth/options.js';
 import { type Clock, systemClock } from './base/clock.js';
 import { type Logger, type LogLevel, logLevels } from './base/log.js';
@@ -44,6 +45,8 @@ export interface HatcheckOptions {
   rewrites?: Record<string, string>;
   /** Rule sets from `hatcheck/rules`, by name. Turns on `POST /rules/check?set=NAME`. */
   rules?: Record<string, CheckedSet>;
+  /** Shares sign-ins with an ASP.NET app. */
+  aspnet?: AspNetOptions;
   auth?: AuthOptions;
   session?: SessionOptions;
   cors?: CorsOptions;
@@ -75,6 +78,7 @@ export const optionsSchema = z
     methodOverride: z.boolean().default(false),
     rewrites: rewritesOption,
     rules: rulesOption,
+    aspnet: aspnetOption,
     auth: authOption,
     session: sessionOption,
     cors: corsOption,

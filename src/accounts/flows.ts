@@ -92,6 +92,7 @@ export class AccountFlows {
     if (!reissued) return;
     useCookie(visit, subject, reissued);
     await visit.session.followSignIn();
+    await visit.services.companion?.signedIn(visit, { row: reissued.row, profile: subject.profile });
   }
 
   async #create(
@@ -99,7 +100,7 @@ export class AccountFlows {
     user: { email: string; password: string; roles: string[] },
     before: (tx: Transaction) => Promise<void>,
   ): Promise<Subject> {
-    const draft = await this.users.draft(user);
+    const draft = await this.users.draft(user, user.roles.length > 0 ? 'added' : 'registered');
     const created = await this.store.transaction(async (tx) => {
       await before(tx);
       return this.users.insert(tx, draft, { address: visit.address });

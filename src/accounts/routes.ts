@@ -2,7 +2,7 @@ import { type Principal, profileOf } from '../auth/principal.js';
 import type { HatcheckError } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
 import { readJson } from '../http/body.js';
-import type { Reply } from '../http/host.js';
+import { credentialsIn, type Reply } from '../http/host.js';
 import { json, problem, reply } from '../http/reply.js';
 import { refusalProblem } from '../request/refusal.js';
 import type { Handler, Route } from '../request/routes.js';
@@ -21,11 +21,16 @@ function signedIn(handler: (visit: Visit, user: Principal) => Maybe<Reply>): Han
 }
 
 async function signOut(visit: Visit): Promise<Reply> {
-  const bearer = visit.services.schemes.all.find(({ name }) => name === 'bearer');
-  const token = bearer && (await visit.authentication.outcome(bearer));
-  const cookie = await visit.authentication.outcome(visit.services.cookieScheme);
+  const { schemes } = visit.services;
+  const outcomes = await Promise.all(
+    schemes.all.map((scheme) => scheme.signOut && visit.authentication.outcome(scheme)),
+  );
+  const isTokenRefused =
+    credentialsIn(visit.header('authorization'), 'bearer') !== undefined &&
+    outcomes.some((outcome) => outcome?.failure);
   // A client whose token is refused hears so here as on any route, though an expired one does end its sign-in.
-  const answer = token?.failure !== undefined && !cookie?.principal ? unauthenticated(visit) : reply(204);
+  const answer =
+    isTokenRefused && !outcomes.some((outcome) => outcome?.principal) ? unauthenticated(visit) : reply(204);
   await visit.signOut();
   return answer;
 }

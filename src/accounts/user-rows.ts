@@ -1,6 +1,7 @@
 import { normalizeLogin } from '../auth/passwords/source.js';
 import type { Claims } from '../auth/principal.js';
 import { HatcheckError } from '../base/errors.js';
+import { digest } from '../base/secrets.js';
 import type { Db, UserRow } from '../store/tables.js';
 
 /** One of Hatcheck's accounts. */
@@ -15,6 +16,23 @@ export interface User {
   /** Goes up with every edit. Pass it to `update` to be told of an edit that came between. */
   version: number;
   createdAt: Date;
+}
+
+/** Published when a name or an id comes to mean another account, or one at all. */
+export const loginTopic = 'logins';
+
+/** Under which a removed user is remembered, by id and by name. They are hashes, since the user is to be forgotten. */
+export function removalKeys({ id, name }: { id: string; name: string }): [byId: string, byName: string] {
+  return [`removed:${digest(`id ${id.toLowerCase()}`)}`, `removed:${digest(`name ${normalizeLogin(name)}`)}`];
+}
+
+/** The list of retired stamps with the present one added. The last few are enough: tickets expire. */
+export function withStampRetired({
+  aspnet_stamp,
+  retired_stamps,
+}: Pick<UserRow, 'aspnet_stamp' | 'retired_stamps'>): string | null {
+  if (aspnet_stamp === null) return retired_stamps;
+  return JSON.stringify([...new Set([...JSON.parse(retired_stamps ?? '[]'), aspnet_stamp])].slice(-10));
 }
 
 export function rowById(db: Db, id: string): Promise<UserRow | undefined> {

@@ -14,7 +14,18 @@ import type { Counters } from '../store/counters.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { UserRow } from '../store/tables.js';
 import { checkNewPassword, emailSchema, nameSchema } from './rules.js';
-import { rowById, rowByLogin, toUser, toUsers, type User, writeLogins, writeRoles } from './user-rows.js';
+import {
+  loginTopic,
+  removalKeys,
+  rowById,
+  rowByLogin,
+  toUser,
+  toUsers,
+  type User,
+  withStampRetired,
+  writeLogins,
+  writeRoles,
+} from './user-rows.js';
 import type { NewUser, UserChanges, Users } from './users-api.js';
 
 const idSchema = line(256);
@@ -63,7 +74,7 @@ export class UserStore implements Users {
   }
 
   /** The checks and the hashing, which are too slow to do inside a transaction. */
-  async draft(user: NewUser): Promise<DraftUser> {
+  async draft(user: NewUser, origin: UserRow['origin'] = 'added'): Promise<DraftUser> {
     const { email, password, name = email, roles, claims } = parseInput(newUserSchema, user);
     if (password !== undefined) await checkNewPassword(password, [email, name]);
     const row: UserRow = {
@@ -75,6 +86,11 @@ export class UserStore implements Users {
       stamp: randomId(),
       disabled: 0,
       claims: JSON.stringify(claims),
+      origin,
+      two_factor: 0,
+      locked_until: null,
+      aspnet_stamp: null,
+      retired_stamps: null,
       version: 1,
       created_at: this.store.clock.now(),
     };
@@ -86,6 +102,7 @@ export class UserStore implements Users {
     await writeLogins(tx.db, row);
     await writeRoles(tx.db, row.id, roles);
     await this.audit.record(tx, { type: 'user.created', userId: row.id, ...origin, detail: { roles } });
+    if (row.origin !== 'registered') tx.publish(loginTopic);
     return toUser(tx.db, row);
   }
 
@@ -140,7 +157,13 @@ export class UserStore implements Users {
     const stamp = randomId();
     let update = tx.db.updateTable('hatcheck_users').set({ password_hash: hash, stamp }).where('id', '=', id);
     if (ifStamp !== undefined) update = update.where('stamp', '=', ifStamp);
-    if (!(await update.executeTakeFirstOrThrow()).numUpdatedRows) return undefined;
+    const row = await update.returningAll().executeTakeFirst();
+    if (!row) return undefined;
+    await tx.db
+      .updateTable('hatcheck_users')
+      .set({ retired_stamps: withStampRetired(row) })
+      .where('id', '=', id)
+      .execute();
     await this.audit.record(tx, { type: 'user.password_changed', userId: id, address });
     await this.signIns.endAllWithin(tx, id, { reason: 'password_changed', except: keptSignIn, address });
     return stamp;
@@ -155,7 +178,11 @@ export class UserStore implements Users {
   async remove(id: string): Promise<void> {
     await this.store.transaction(async (tx) => {
       const removal = tx.db.deleteFrom('hatcheck_users').where('id', '=', parseInput(idSchema, id));
-      if (!(await removal.executeTakeFirstOrThrow()).numDeletedRows) throw noSuchUser();
+      const row = await removal.returningAll().executeTakeFirst();
+      if (!row) throw noSuchUser();
+      // A name that somebody merely registered may be another's in ASP.NET.
+      const [byId, byName] = removalKeys(row);
+      for (const key of row.origin === 'registered' ? [byId] : [byId, byName]) await this.signIns.cutOff(tx, key);
       await this.audit.record(tx, { type: 'user.removed', userId: id });
       await this.signIns.endAllWithin(tx, id, { reason: 'user_removed' });
     });
@@ -182,7 +209,7 @@ export class UserStore implements Users {
       const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
       await this.audit.record(tx, { type: 'user.updated', userId: id, detail });
       if (changes.disabled) await this.signIns.endAllWithin(tx, id, { reason: 'user_disabled' });
-      tx.publish(userTopic(id));
+      tx.publish(userTopic(id), ...(next.name === row.name ? [] : [loginTopic]));
       return toUser(tx.db, next);
     });
   }

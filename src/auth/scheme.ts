@@ -16,6 +16,8 @@ export interface Success {
   readonly failure?: undefined;
   /** The principal is one of Hatcheck's accounts, not an app's own user who may have the same id. */
   readonly isAccount?: boolean;
+  /** The other schemes whose cookies were issued with this sign-in. */
+  readonly sharedWith?: readonly string[] | undefined;
 }
 
 export interface Failure {
@@ -23,6 +25,7 @@ export interface Failure {
   readonly failure: string;
   readonly principal?: undefined;
   readonly isAccount?: undefined;
+  readonly sharedWith?: undefined;
 }
 
 /** `undefined` when the request has no credentials for the scheme. */
@@ -32,6 +35,8 @@ export interface Authenticator {
   readonly name: string;
   /** Browsers attach the credential by themselves, so unsafe requests get the CSRF check. */
   readonly ambient: boolean;
+  /** For an ambient scheme that also reads a header: this request's credential is there. */
+  isExplicit?(request: RequestView): boolean;
   /** A person can get the credential on the sign-in page. */
   readonly interactive: boolean;
   authenticate(request: SchemeRequest, now: number): Maybe<Outcome>;

@@ -29,11 +29,18 @@ export class BearerScheme implements Authenticator {
   /** By the whole header, which saves the hot path taking it apart. */
   readonly #known: FeedCache<KnownCredential>;
 
+  #takesOnlyJwts = false;
+
   constructor(
     private readonly parts: Dependencies,
     private readonly settings: { realm: string; cacheSize: number; clockToleranceSeconds: number },
   ) {
     this.#known = new FeedCache(parts.store.feed, settings.cacheSize);
+  }
+
+  /** For when another scheme takes bearer tokens that are not JWTs. */
+  leaveOpaqueTokens(): void {
+    this.#takesOnlyJwts = true;
   }
 
   authenticate(request: RequestView, now: number): Maybe<Outcome> {
@@ -45,7 +52,7 @@ export class BearerScheme implements Authenticator {
     const known = this.#known.get(authorization, now);
     if (known?.isLive(now)) return known;
     const token = credentialsIn(authorization, 'bearer');
-    if (token === undefined) return undefined;
+    if (token === undefined || (this.#takesOnlyJwts && token !== '' && !token.includes('.'))) return undefined;
     return authorization.length > token.length + 'Bearer '.length
       ? this.check(`Bearer ${token}`, now)
       : this.#known.fill(authorization, () => this.#read(token));

@@ -1,5 +1,5 @@
 import { type Claims, claimsSchema, type Profile } from '../auth/principal.js';
-import { draftSignIn, type SignIns } from '../auth/sign-ins/sign-ins.js';
+import { draftSignIn, type NewSignIn, type SignIns } from '../auth/sign-ins/sign-ins.js';
 import type { Subject } from '../auth/sign-ins/subject.js';
 import { toEpochSeconds } from '../base/clock.js';
 import { HatcheckError } from '../base/errors.js';
@@ -51,6 +51,16 @@ export class Issuer {
 
   /** Begins a sign-in of the user at the client. */
   async signIn(request: TokenRequest, subject: Subject, scopes: string[], methods: string[]): Promise<TokenResponse> {
+    return (await this.begin(request, subject, scopes, { methods })).response;
+  }
+
+  /** The same, for a caller that needs the sign-in too. */
+  async begin(
+    request: TokenRequest,
+    subject: Subject,
+    scopes: string[],
+    how: Pick<NewSignIn, 'methods' | 'authenticatedAt'>,
+  ): Promise<{ response: TokenResponse; signIn: SignInRow }> {
     const { visit, known } = request;
     const { client } = known;
     const refreshes = client.grants.includes('refresh_token');
@@ -59,7 +69,7 @@ export class Issuer {
       {
         application: visit.services.site.application,
         subject,
-        methods,
+        ...how,
         scopes,
         clientId: client.id,
         idleSeconds: Math.max(accessSeconds, refreshes ? this.#lifetime(client, 'refreshIdleSeconds') : 0),
@@ -75,7 +85,7 @@ export class Issuer {
         await this.signIns.insert(tx, row);
         // After the insert, from when on a removal of the client takes the sign-in with it.
         await requireSameClient(tx.db, known);
-        return refreshes ? this.withRefreshToken(tx, response, client, row) : response;
+        return { response: refreshes ? await this.withRefreshToken(tx, response, client, row) : response, signIn: row };
       });
     } catch (error) {
       // The insert breaks a foreign key if the client is already gone.

@@ -26,10 +26,17 @@ import type { OAuthSettings } from './options.js';
 import { RefreshTokens } from './refresh-tokens.js';
 import { Revocation } from './revocation.js';
 
+/** Hatcheck's own have 43 characters. */
+const OWN_TOKEN_LIMIT = 64;
+
 export interface OAuth {
   clients: ClientStore;
   bearer: BearerScheme;
+  issuer: Issuer;
+  settings: OAuthSettings;
   routes: Route[];
+  /** Hands refresh tokens that are too long to be Hatcheck's own to another grant. */
+  takeOtherRefreshTokens(grant: Grant): void;
   isClientOrigin(origin: string): Promise<boolean>;
 }
 
@@ -63,7 +70,8 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   const grants = new Map<string, Grant>();
   if (passwords) grants.set('password', passwordGrant(issuer, passwords));
   grants.set('client_credentials', clientCredentialsGrant(issuer));
-  grants.set('refresh_token', refreshTokenGrant(issuer, refreshTokens, store));
+  const refresh = refreshTokenGrant(issuer, refreshTokens, store);
+  grants.set('refresh_token', refresh);
   for (const [name, identify] of Object.entries(settings.grants))
     grants.set(name, customGrant(issuer, counters, identify));
 
@@ -73,7 +81,14 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   return {
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
     bearer,
+    issuer,
+    settings,
     isClientOrigin,
+    takeOtherRefreshTokens(other) {
+      grants.set('refresh_token', (request) =>
+        ((request.form.refresh_token ?? '').length > OWN_TOKEN_LIMIT ? other : refresh)(request),
+      );
+    },
     routes: [
       { path: '/oauth/token', ...endpoint, POST: tokenEndpoint(authenticator, grants) },
       { path: '/oauth/revoke', ...endpoint, POST: revocationEndpoint(endpointParts) },

@@ -51,7 +51,7 @@ export class Authentication {
 
   #accept(scheme: Authenticator, outcome: Outcome): Outcome {
     if (outcome?.principal) {
-      if (scheme.ambient && this.request.isForged) throw crossSiteRequest();
+      if (this.request.isForged && scheme.ambient && !scheme.isExplicit?.(this.request)) throw crossSiteRequest();
       if (this.countsAsUse && outcome instanceof KnownCredential)
         outcome.recordUse(this.services.liveSignIns, this.now);
     } else if (outcome) {

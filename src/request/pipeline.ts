@@ -21,6 +21,7 @@ interface PipelineSettings {
 /** The way that every request takes before it reaches the app. */
 export class Pipeline {
   readonly #routes: Map<string, Route>;
+  readonly #routesInAnyCase: Map<string, Route> | undefined;
   readonly #corsOrigins: Set<string>;
   readonly #isAnonymous: (path: string) => boolean;
   readonly #isExempt: (path: string) => boolean;
@@ -33,6 +34,9 @@ export class Pipeline {
   ) {
     const { site, auth, schemes, signInPath } = services;
     this.#routes = new Map(routes.map((route) => [(route.atRoot ? '' : site.basePath) + route.path, route]));
+    const inAnyCase = [...this.#routes].filter(([, route]) => route.anyCase);
+    if (inAnyCase.length > 0)
+      this.#routesInAnyCase = new Map(inAnyCase.map(([path, route]) => [path.toLowerCase(), route]));
     this.#corsOrigins = new Set(settings.cors.origins);
     this.#isExempt = pathMatcher(settings.csrf.exempt);
     // The app's own sign-in page must be open, or the default policy would send visitors round in a circle.
@@ -51,7 +55,10 @@ export class Pipeline {
 
   /** Gives the response if Hatcheck answers the request itself, or nothing if it is the app's. It never throws. */
   enter(visit: Visit): Maybe<Reply | undefined> {
-    return visit.guarded(() => this.#enter(visit));
+    const { companion } = this.services;
+    return visit.guarded(() =>
+      companion ? andThen(companion.enter(visit), () => this.#enter(visit)) : this.#enter(visit),
+    );
   }
 
   defaultPolicyAt(url: string): Policy | undefined {
@@ -68,7 +75,7 @@ export class Pipeline {
     if (transport !== 'cookie') host.setHeader('referrer-policy', 'no-referrer');
     if (visit.routing?.fault) throw new HatcheckError('invalid_request', visit.routing.fault);
 
-    const route = this.#routes.get(path);
+    const route = this.#routes.get(path) ?? this.#routesInAnyCase?.get(path.toLowerCase());
     if (route) return serveRoute(route, visit, this.#grantFor(host));
     if (this.#corsOrigins.size > 0) {
       const grant = this.#grantFor(host);

@@ -26,7 +26,7 @@ export function refusalProblem(
   const challenges = schemes
     .filter((scheme) => error.status === 401 || authentication.known(scheme)?.principal?.clientId)
     .flatMap((scheme) => scheme.challenge(refusal, authentication.known(scheme)) ?? []);
-  return problem(error, challenges.length > 0 ? { 'www-authenticate': challenges.join(', ') } : {});
+  return problem(error, challenges.length > 0 ? { 'www-authenticate': [...new Set(challenges)].join(', ') } : {});
 }
 
 /** A person is sent to sign in, if that can help. Everybody else gets a status and a problem document. */

@@ -14,6 +14,8 @@ export interface Route {
   /** Below the site's base path, unless `atRoot`. */
   path: string;
   atRoot?: boolean;
+  /** The path matches in any case, as on IIS. */
+  anyCase?: boolean;
   GET?: Handler;
   POST?: Handler;
   /** Who may call it from another origin, without cookies, beside `cors.origins`. */

@@ -12,7 +12,12 @@ import type { Visit } from './visit.js';
 
 const optionsSchema = z.strictObject({ remember: z.boolean().default(false), methods: methodsSchema.default([]) });
 
-export async function signInBrowser(visit: Visit, subject: Subject, options: SignInOptions = {}): Promise<Principal> {
+export async function signInBrowser(
+  visit: Visit,
+  subject: Subject,
+  options: SignInOptions = {},
+  cause: 'proof' | 'exchange' = 'proof',
+): Promise<Principal> {
   const { remember, methods } = parseOptions(optionsSchema, options, 'sign-in options');
   const { auth, clock, cookieScheme, signIns, site } = visit.services;
   // Or another site could sign the browser in to an account of its own choosing.
@@ -34,6 +39,7 @@ export async function signInBrowser(visit: Visit, subject: Subject, options: Sig
       address: visit.address,
       userAgent: visit.header('user-agent'),
       persistent: remember,
+      authenticatedAt: cause === 'exchange' ? 0 : undefined,
     },
     clock.now(),
   );
@@ -41,6 +47,7 @@ export async function signInBrowser(visit: Visit, subject: Subject, options: Sig
   const issued = await signIns.beginInBrowser(draft, isSameUser ? currentId : undefined);
   const principal = useCookie(visit, subject, issued);
   await visit.session.followSignIn(currentId !== undefined && !isSameUser);
+  if (cause === 'proof') await visit.services.companion?.signedIn(visit, { row: issued.row, profile: subject.profile });
   return principal;
 }
 
@@ -67,6 +74,7 @@ export async function signOut(visit: Visit): Promise<void> {
     visit.authentication.replace(scheme, undefined);
   }
   if (visit.isOpen && hadCookie) cookieScheme.erase(visit.cookies);
+  if (visit.isOpen) visit.services.companion?.signedOut(visit);
   visit.changeSignInCookie(null);
   visit.changeUser(undefined);
   await visit.session.end('signed_out');

@@ -25,7 +25,7 @@ export function keepXsrfCookie(visit: Visit, signInChanged: boolean): void {
 /** Whether the request must show a token: it is unsafe as it was sent, and not one that only a token could have signed. */
 export function needsCsrfToken(visit: Visit): boolean {
   const scheme = visit.services.schemes.all.find(({ name }) => name === visit.user?.scheme);
-  return !isSafeMethod(visit.host.method) && (scheme?.ambient ?? true);
+  return !isSafeMethod(visit.host.method) && (!scheme || (scheme.ambient && !scheme.isExplicit?.(visit)));
 }
 
 /** For `requireCsrfToken` in each adapter. `field` is the form's `_csrf`, from whatever parsed the body. */

@@ -17,8 +17,11 @@ export interface SignInRow {
   previous_cookie_hash: string | null;
   previous_cookie_until: number | null;
   persistent: number;
+  /** The schemes whose cookies were issued with this sign-in. It ends when the browser no longer holds one. */
+  shared_with: string | null;
   address: string | null;
   user_agent: string | null;
+  /** 0 if nobody knows, as after an exchange. */
   authenticated_at: number;
   last_seen_at: number;
   idle_ms: number;
@@ -48,6 +51,15 @@ export interface UserRow {
   stamp: string;
   disabled: number;
   claims: string;
+  origin: 'registered' | 'added' | 'imported';
+  /** A password alone is not enough. */
+  two_factor: number;
+  /** A lockout that came with an import. */
+  locked_until: number | null;
+  /** ASP.NET Identity's security stamp, which its tickets carry. */
+  aspnet_stamp: string | null;
+  /** Those of its stamps that no ticket may carry any more. */
+  retired_stamps: string | null;
   version: number;
   created_at: number;
 }
@@ -79,6 +91,15 @@ export interface AuditRow {
   detail: string;
 }
 
+export interface TicketRow {
+  id: string;
+  family: string;
+  sign_in_id: string | null;
+  revoked: number;
+  exchanged_at: number | null;
+  expires_at: number;
+}
+
 export interface Tables {
   hatcheck_schema: { version: number; readable_from: number };
   /** Each entry gets a random mark, since a restored database gives out the same numbers again. */
@@ -94,6 +115,9 @@ export interface Tables {
   hatcheck_users: UserRow;
   /** User names and addresses share one namespace, so that a login never means two people. */
   hatcheck_logins: { login: string; user_id: string };
+  /** When a user was last signed out everywhere, or removed: for credentials that Hatcheck did not issue. */
+  hatcheck_cutoffs: { id: string; at: number };
+  hatcheck_tickets: TicketRow;
   hatcheck_roles: { name: string };
   hatcheck_user_roles: { user_id: string; role: string };
   hatcheck_clients: ClientRow;

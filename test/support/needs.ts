@@ -25,5 +25,11 @@ export const describeWithPostgres = describeWith(postgresUrl, 'set TEST_POSTGRES
 export const redisUrl = process.env.TEST_REDIS_URL;
 export const describeWithRedis = describeWith(redisUrl, 'set TEST_REDIS_URL to a Redis server');
 
+export const vectorsFolder = join(import.meta.dirname, '../../../shared/vectors');
+export const describeWithVectors = describeWith(
+  existsSync(vectorsFolder),
+  'the test vectors are not in ../shared/vectors',
+);
+
 export const chromiumPath = process.env.TEST_CHROMIUM ?? findProgram('chromium', 'chromium-browser', 'google-chrome');
 export const describeWithChromium = describeWith(chromiumPath, 'put Chromium on PATH, or its path in TEST_CHROMIUM');

@@ -86,7 +86,14 @@ export class CookieScheme implements Authenticator {
     const now = this.store.clock.now();
     const until = acceptedUntil(signIn.row, secretHash);
     if (now >= until) return ENDED;
-    return new KnownCredential(successFor(this.name, signIn), signIn.topics, until, signIn.lease);
+    // A request with the previous cookie also has the previous companions, which are no sign of a sign-out.
+    const row = signIn.row.cookie_hash === secretHash ? signIn.row : { ...signIn.row, shared_with: null };
+    return new KnownCredential(
+      successFor(this.name, { row, profile: signIn.profile }),
+      signIn.topics,
+      until,
+      signIn.lease,
+    );
   }
 }
 

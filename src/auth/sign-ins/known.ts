@@ -12,6 +12,7 @@ export class KnownCredential implements Fact, Success {
   #quietUntil = Number.NEGATIVE_INFINITY;
   readonly principal: Principal;
   readonly isAccount: boolean;
+  readonly sharedWith: readonly string[] | undefined;
 
   constructor(
     success: Success,
@@ -22,6 +23,7 @@ export class KnownCredential implements Fact, Success {
   ) {
     this.principal = success.principal;
     this.isAccount = success.isAccount ?? false;
+    this.sharedWith = success.sharedWith;
   }
 
   /** False means lapsed as far as this process knows: another may have seen a later use. */

@@ -42,9 +42,13 @@ export function successFor(
     clientId: row.client_id,
     scopes,
     methods: JSON.parse(row.methods),
-    authenticatedAt: row.authenticated_at,
+    authenticatedAt: row.authenticated_at || null,
   });
-  return { principal, isAccount: row.user_stamp !== null };
+  return {
+    principal,
+    isAccount: row.user_stamp !== null,
+    sharedWith: JSON.parse(row.shared_with ?? 'null') ?? undefined,
+  };
 }
 
 /** Moves the idle expiry on, and says whether the sign-in is still stored. It never revives one. */

@@ -25,7 +25,8 @@ export interface SignInSummary {
   methods: string[];
   address: string | null;
   userAgent: string | null;
-  authenticatedAt: Date;
+  /** `null` for a sign-in that was exchanged for another system's. */
+  authenticatedAt: Date | null;
   lastSeenAt: Date;
   expiresAt: Date;
 }
@@ -41,6 +42,7 @@ export interface NewSignIn {
   clientId?: string;
   scopes?: readonly string[];
   persistent?: boolean;
+  authenticatedAt?: number | undefined;
 }
 
 export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
@@ -58,9 +60,10 @@ export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
     previous_cookie_hash: null,
     previous_cookie_until: null,
     persistent: signIn.persistent ? 1 : 0,
+    shared_with: null,
     address: signIn.address,
     user_agent: signIn.userAgent?.slice(0, MAX_USER_AGENT) ?? null,
-    authenticated_at: now,
+    authenticated_at: signIn.authenticatedAt ?? now,
     last_seen_at: now,
     idle_ms: signIn.idleSeconds * 1000,
     expires_at: now + signIn.absoluteSeconds * 1000,
@@ -159,10 +162,18 @@ export class SignIns {
       .where(this.#inReach())
       .executeTakeFirstOrThrow();
     const count = Number(numDeletedRows);
+    await this.cutOff(tx, userTopic(userId));
     tx.publish(userTopic(userId));
     const detail = { count, reason: why.reason };
     if (count > 0) await this.audit.record(tx, { type: 'sign_in.ended_all', userId, address: why.address, detail });
     return count;
+  }
+
+  /** Credentials that Hatcheck has no record of, such as ASP.NET's, do not count for `key` if they are older than now. */
+  async cutOff(tx: Transaction, key: string): Promise<void> {
+    const at = this.store.clock.now();
+    const insert = tx.db.insertInto('hatcheck_cutoffs').values({ id: key, at });
+    await insert.onConflict((conflict) => conflict.column('id').doUpdateSet({ at })).execute();
   }
 
   async updateUser(user: UserDescription): Promise<void> {
@@ -196,7 +207,7 @@ export class SignIns {
       methods: JSON.parse(row.methods),
       address: row.address,
       userAgent: row.user_agent,
-      authenticatedAt: new Date(row.authenticated_at),
+      authenticatedAt: row.authenticated_at ? new Date(row.authenticated_at) : null,
       lastSeenAt: new Date(row.last_seen_at),
       expiresAt: new Date(row.ends_at),
     }));

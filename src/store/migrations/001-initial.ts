@@ -28,6 +28,7 @@ export function initial(kind: DatabaseKind): string[] {
     `create table hatcheck_users (
       id text primary key, name text not null, email text, email_confirmed integer not null,
       password_hash text, stamp text not null, disabled integer not null, claims text not null,
+      origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
       version integer not null, created_at bigint not null)`,
     `create table hatcheck_logins (
       login text primary key, user_id text not null references hatcheck_users on delete cascade)`,
@@ -50,7 +51,7 @@ export function initial(kind: DatabaseKind): string[] {
       id text primary key, application text not null, user_id text not null, user_stamp text, identity text,
       client_id text references hatcheck_clients on delete cascade, scopes text not null, methods text not null,
       cookie_hash text, previous_cookie_hash text, previous_cookie_until bigint, persistent integer not null,
-      address text, user_agent text, authenticated_at bigint not null, last_seen_at bigint not null,
+      shared_with text, address text, user_agent text, authenticated_at bigint not null, last_seen_at bigint not null,
       idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null)`,
     'create index hatcheck_sign_ins_user on hatcheck_sign_ins (user_id)',
     'create index hatcheck_sign_ins_client on hatcheck_sign_ins (client_id) where client_id is not null',
@@ -64,6 +65,13 @@ export function initial(kind: DatabaseKind): string[] {
 
     'create table hatcheck_revoked_tokens (id text primary key, expires_at bigint not null)',
     'create index hatcheck_revoked_tokens_expiry on hatcheck_revoked_tokens (expires_at)',
+
+    'create table hatcheck_cutoffs (id text primary key, at bigint not null)',
+    `create table hatcheck_tickets (
+      id text primary key, family text not null, sign_in_id text, revoked integer not null, exchanged_at bigint,
+      expires_at bigint not null)`,
+    'create index hatcheck_tickets_family on hatcheck_tickets (family)',
+    'create index hatcheck_tickets_expiry on hatcheck_tickets (expires_at)',
 
     `create table hatcheck_sessions (
       id text primary key, application text not null, version bigint not null, secret_hash text not null,

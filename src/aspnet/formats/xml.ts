@@ -1,0 +1,77 @@
+import { readFileSync, statSync } from 'node:fs';
+import { DOMParser, type Element } from '@xmldom/xmldom';
+import { AspNetConfigError } from './faults.js';
+
+const MAX_BYTES = 4 * 1024 * 1024;
+
+export type { Element };
+
+/** What is read from these files is ASCII, so a file that is not UTF-8 may as well be in any Western code page. */
+function decode(bytes: Buffer): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return new TextDecoder('utf-16le').decode(bytes);
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder('utf-16be').decode(bytes);
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    return bytes.toString('latin1');
+  }
+}
+
+/** `name` is for errors, which never quote the text: it holds keys. */
+export function parseXml(text: string, name: string): Element {
+  let line: number | undefined;
+  const parser = new DOMParser({
+    onError(level, message, context) {
+      line = context?.locator?.lineNumber;
+      if (level !== 'warning' || !message.includes('replacement character')) throw new Error(level);
+    },
+  });
+  // Looked for before parsing, so that no parser ever sees a declaration. A comment may mention one.
+  const pieces = text
+    .split('<!--')
+    .map((piece, index) => (index === 0 ? piece : piece.slice(piece.indexOf('-->') + 1)));
+  if (pieces.some((piece) => /<!(DOCTYPE|ENTITY)/i.test(piece))) {
+    throw new AspNetConfigError(`${name} has a DTD, which is not allowed. Remove the <!DOCTYPE>.`);
+  }
+  try {
+    const document = parser.parseFromString(text.trim(), 'text/xml');
+    if (document.documentElement && !document.doctype) return document.documentElement;
+  } catch {}
+  throw new AspNetConfigError(`${name} is not well-formed XML${line ? ` near line ${line}` : ''}.`);
+}
+
+export function readXmlFile(path: string): Element {
+  let bytes: Buffer | undefined;
+  try {
+    bytes = statSync(path).size <= MAX_BYTES ? readFileSync(path) : undefined;
+  } catch (error) {
+    throw new AspNetConfigError(`${path} cannot be read (${(error as NodeJS.ErrnoException).code}).`);
+  }
+  if (!bytes) throw new AspNetConfigError(`${path} is over ${MAX_BYTES} bytes.`);
+  return parseXml(decode(bytes), path);
+}
+
+/** By local name, since namespace prefixes vary. */
+export function childrenOf(parent: Element | undefined, name: string): Element[] {
+  return [...(parent?.childNodes ?? [])].filter(
+    (node): node is Element => node.nodeType === node.ELEMENT_NODE && node.localName === name,
+  );
+}
+
+export function descend(parent: Element | undefined, ...path: string[]): Element | undefined {
+  return path.reduce((element, name) => childrenOf(element, name)[0], parent);
+}
+
+export function attributeOf(element: Element | undefined, name: string): string | undefined {
+  return element?.getAttribute(name)?.trim();
+}
+
+export function textOf(element: Element | undefined): string {
+  return [...(element?.childNodes ?? [])]
+    .map((node) =>
+      node.nodeType === node.TEXT_NODE || node.nodeType === node.CDATA_SECTION_NODE ? node.nodeValue : '',
+    )
+    .join('')
+    .trim();
+}

@@ -1,0 +1,170 @@
+import type { Refusal } from '../../auth/policy.js';
+import { createPrincipal } from '../../auth/principal.js';
+import type { Authenticator, Outcome, SchemeRequest, Success } from '../../auth/scheme.js';
+import { KnownCredential } from '../../auth/sign-ins/known.js';
+import { type DeadSignIn, type Lease, type LiveSignIns, successFor } from '../../auth/sign-ins/live.js';
+import type { SignIns } from '../../auth/sign-ins/sign-ins.js';
+import type { Subject } from '../../auth/sign-ins/subject.js';
+import { allOf, andThen, type Maybe } from '../../base/maybe.js';
+import { credentialsIn, type RequestView } from '../../http/host.js';
+import type { Site } from '../../http/site.js';
+import { FeedCache } from '../../store/feed-cache.js';
+import type { Store } from '../../store/store.js';
+import { joinCookie } from '../chunks.js';
+import { FormatFault } from '../formats/faults.js';
+import { findHolder } from './holders.js';
+import type { Reading, TicketKind } from './kind.js';
+import { type TicketLedger, ticketTopic } from './ledger.js';
+
+export interface SchemeParts {
+  store: Store;
+  site: Site;
+  live: LiveSignIns;
+  signIns: SignIns;
+  ledger: TicketLedger;
+  cacheSize: number;
+}
+
+export class KnownTicket extends KnownCredential {
+  /** The renewal that was made of it, which parallel requests all send. */
+  renewal: Promise<{ text: string; reading: Reading }> | undefined;
+  /** When its key was last seen not to be revoked. */
+  openedAt = 0;
+
+  constructor(
+    success: Success,
+    topics: readonly string[],
+    lease: Lease | undefined,
+    readonly reading: Reading,
+    /** Absent for a ticket that is bound to a sign-in, or that was exchanged for one. */
+    readonly toExchange: Subject | undefined,
+  ) {
+    // ASP.NET still accepts a ticket at the very time that it expires.
+    super(success, topics, (reading.expiresAt ?? Number.MAX_SAFE_INTEGER - 1) + 1, lease);
+  }
+}
+
+/** Why a ticket is refused goes to the log. The caller sees the same for every failure. */
+export function tryReading(kind: Pick<TicketKind, 'read'>, text: string): Reading | DeadSignIn {
+  try {
+    return kind.read(text);
+  } catch (error) {
+    if (error instanceof FormatFault) return { failure: error.message };
+    throw error;
+  }
+}
+
+/** One kind of ASP.NET ticket as a scheme. Like Hatcheck's own, a ticket that has been checked costs no store call. */
+export class TicketScheme implements Authenticator {
+  readonly name: string;
+  readonly ambient: boolean;
+  readonly interactive: boolean;
+  readonly #known: FeedCache<KnownTicket>;
+
+  constructor(
+    readonly kind: TicketKind,
+    private readonly parts: SchemeParts,
+  ) {
+    this.name = kind.name;
+    this.ambient = kind.cookie !== undefined;
+    this.interactive = this.ambient;
+    this.#known = new FeedCache(parts.store.feed, parts.cacheSize);
+  }
+
+  authenticate(request: RequestView, now: number): Maybe<Outcome> {
+    const sent = this.#inHeader(request);
+    if (sent !== undefined) return this.check(sent, now);
+    const values = this.#inCookies(request);
+    if (values.length <= 1) return values[0] ? this.check(values[0], now) : undefined;
+    return andThen(allOf(values.map((value) => this.check(value, now))), chooseAmong);
+  }
+
+  isExplicit(request: RequestView): boolean {
+    return this.#inHeader(request) !== undefined;
+  }
+
+  challenge(refusal: Refusal): string | undefined {
+    const { cookie, bearer } = this.kind;
+    if (refusal.code === 'insufficient_scope') return undefined;
+    return cookie && !bearer
+      ? `Cookie realm="${this.parts.site.url}", cookie-name="${cookie.name}"`
+      : `Bearer realm="${this.parts.site.url}"`;
+  }
+
+  /** Every ticket that the request holds and that opens, even one that has expired, since its family may not have. */
+  async signOut(request: SchemeRequest, outcome: Outcome): Promise<void> {
+    const { ledger, signIns } = this.parts;
+    const { address } = request;
+    const texts = [this.#inHeader(request) ?? [], this.#inCookies(request)].flat();
+    const readings = texts.map((text) => tryReading(this.kind, text)).filter((reading) => 'id' in reading);
+    if (outcome instanceof KnownTicket) readings.push(outcome.reading);
+    for (const reading of new Map(readings.map((each) => [each.id, each])).values()) {
+      const row = await ledger.find(reading.id);
+      if (row?.sign_in_id) await signIns.end(row.sign_in_id, 'signed_out', { address });
+      else if (!row?.revoked)
+        await ledger.revoke(reading, { userId: outcome?.principal?.id, scheme: this.name, address });
+    }
+  }
+
+  check(text: string, now: number): Maybe<KnownTicket | DeadSignIn> {
+    const known = this.#known.get(text, now);
+    const isFresh = known !== undefined && now - known.openedAt < (this.kind.recheckMs ?? Number.POSITIVE_INFINITY);
+    if (known?.isLive(now) && isFresh) return known;
+    const reading = tryReading(this.kind, text);
+    if ('failure' in reading) return reading;
+    if (known?.isLive(now)) {
+      known.openedAt = now;
+      return known;
+    }
+    if (now > (reading.expiresAt ?? now)) return { failure: 'expiry: the ticket has expired' };
+    return this.#known.fill(text, async () => {
+      const found = await this.#read(reading);
+      if (found instanceof KnownTicket) found.openedAt = now;
+      return found;
+    });
+  }
+
+  async #read(reading: Reading): Promise<KnownTicket | DeadSignIn> {
+    const { store, ledger, live } = this.parts;
+    const row = await ledger.find(reading.id);
+    if (row?.revoked) return { failure: 'revoked: the ticket was signed out' };
+    const topic = ticketTopic(row?.family ?? reading.id);
+    if (row?.sign_in_id) {
+      const signIn = await live.find(row.sign_in_id);
+      if (signIn.failure !== undefined) return signIn;
+      const described = await reading.user();
+      if ('failure' in described) return described;
+      const profile = { ...signIn.profile, claims: { ...described.profile.claims, ...signIn.profile.claims } };
+      const success = successFor(this.name, { row: signIn.row, profile }, reading.scopes);
+      return new KnownTicket(success, [topic, ...signIn.topics], signIn.lease, reading, undefined);
+    }
+    const holder = await findHolder(store.db, reading);
+    if (holder.failure !== undefined) return holder;
+    const { subject, topics } = holder;
+    // Renewal moves a ticket's date, so nobody knows when its user last proved who they are.
+    const principal = createPrincipal(this.name, subject.profile, { methods: reading.methods, scopes: reading.scopes });
+    const success = { principal, isAccount: subject.stamp !== null };
+    return new KnownTicket(success, [topic, ...topics], undefined, reading, row?.exchanged_at ? undefined : subject);
+  }
+
+  #inHeader(request: RequestView): string | undefined {
+    const { header, bearer } = this.kind;
+    const named = header && request.header(header);
+    if (named) return named;
+    const token = bearer ? credentialsIn(request.header('authorization'), 'bearer') : undefined;
+    // With dots it is a JWT, and another scheme's.
+    return token && !token.includes('.') ? token : undefined;
+  }
+
+  #inCookies(request: RequestView): string[] {
+    return this.kind.cookie ? joinCookie(request.header('cookie'), this.kind.cookie.name).filter(Boolean) : [];
+  }
+}
+
+/** As with Hatcheck's own cookie: the valid one counts, and two users' count as none. */
+function chooseAmong(outcomes: (KnownTicket | DeadSignIn)[]): Outcome {
+  const valid = outcomes.filter((outcome) => outcome instanceof KnownTicket);
+  if (new Set(valid.map(({ principal }) => principal.id)).size > 1)
+    return { failure: 'ambiguous: valid tickets of different users' };
+  return valid.sort((a, b) => b.until - a.until)[0] ?? outcomes[0];
+}
