@@ -90,7 +90,7 @@ it('the configuration reference lists every option, with its real default', () =
   const rows = [...table.matchAll(/^\| `([\w.]+)` \| (.*?) \|/gm)].map(([, name, text]) => ({ name, text }));
   expect(rows.map(({ name }) => name).sort()).toEqual(optionNames().sort());
 
-  const settings = parseSettings({ url: 'http://localhost', accounts: true, oauth: true });
+  const settings = parseSettings({ url: 'http://localhost', accounts: true, oauth: true, aspnet: {} });
   for (const { name, text } of rows.filter((row) => !['url', 'clock'].includes(row.name))) {
     const actual = name.split('.').reduce((value, key) => value?.[key], settings);
     if (actual === undefined) expect(text, name).not.toMatch(/^`[[{"\dtf]/);
