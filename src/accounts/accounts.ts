@@ -34,7 +34,7 @@ export function createAccounts(
   settings: AccountsSettings,
 ): Accounts {
   const users = new UserStore(store, audit, signIns, counters);
-  const passwords = new PasswordGate(accountPasswords(store.db), counters, audit, auth);
+  const passwords = new PasswordGate(accountPasswords(store, settings), counters, audit, auth);
   const flows = new AccountFlows(store, users, passwords, counters, new FirstAdmin(store), settings);
   return {
     users,

@@ -71,7 +71,7 @@ export class AccountFlows {
     await checkNewPassword(newPassword, [user.email, user.name], 'newPassword');
     const { address } = visit;
     const subject = await this.passwords
-      .verify({ login: user.name, password: currentPassword, address, via: 'password_change' })
+      .verify({ login: user.name, password: currentPassword, address, via: 'password_change', isConfirmation: true })
       .catch((error: unknown) => {
         // Not 401, which a client would take for the end of its sign-in.
         throw hasCode(error, 'invalid_credentials') ? wrongCurrentPassword() : error;

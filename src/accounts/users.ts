@@ -172,7 +172,10 @@ export class UserStore implements Users {
   async unlock(id: string): Promise<void> {
     if (!(await this.get(id))) throw noSuchUser();
     await this.counters.reset(accountLockKey(id));
-    await this.store.transaction((tx) => this.audit.record(tx, { type: 'user.unlocked', userId: id }));
+    await this.store.transaction(async (tx) => {
+      await tx.db.updateTable('hatcheck_users').set({ locked_until: null }).where('id', '=', id).execute();
+      await this.audit.record(tx, { type: 'user.unlocked', userId: id });
+    });
   }
 
   async remove(id: string): Promise<void> {

@@ -12,7 +12,8 @@ export function appPasswordSource(verify: VerifyPassword): PasswordSource {
     async check(password) {
       const user = await verify({ login, password });
       if (!user) return { reason: 'refused_by_app' };
-      return { profile: parseOptions(userDescriptionSchema, user, 'result of verifyPassword'), stamp: null };
+      const profile = parseOptions(userDescriptionSchema, user, 'result of verifyPassword');
+      return { subject: { profile, stamp: null }, needsSecondFactor: false };
     },
   });
 }

@@ -7,7 +7,7 @@ import { networkOf } from '../../http/proxies.js';
 import type { Counters, Limit } from '../../store/counters.js';
 import type { Subject } from '../sign-ins/subject.js';
 import { overloaded } from './hasher.js';
-import { accountLockKey, type Candidate, normalizeLogin, type PasswordSource } from './source.js';
+import { accountLockKey, type Candidate, normalizeLogin, type PasswordSource, type RightPassword } from './source.js';
 
 /** How many attempts of one address are checked at once, and so how far a burst can overshoot its limit. */
 const LANES_PER_ADDRESS = 8;
@@ -26,6 +26,8 @@ export interface Attempt {
   /** The way in, for the audit log. */
   via: string;
   clientId?: string;
+  /** The user is signed in already and only confirms the password, so no second factor is asked for. */
+  isConfirmation?: boolean;
 }
 
 export function tooManyAttempts(retryAfterSeconds: number): HatcheckError {
@@ -59,10 +61,14 @@ export class PasswordGate {
         ? accountLockKey(candidate.accountId)
         : `lockout login ${normalizeLogin(login)}`;
       const result = await this.#turns.take(lockKey, () => this.#check(candidate, password, lockKey));
-      if (!('reason' in result)) return result;
-
       const { address, clientId, via } = attempt;
       const who = { userId: candidate.accountId, clientId, address };
+      if (!('reason' in result)) {
+        if (!result.needsSecondFactor || attempt.isConfirmation) return result.subject;
+        this.audit.note({ type: 'sign_in.failed', ...who, detail: { reason: 'second_factor_required', via } });
+        throw new HatcheckError('second_factor_required', 'This account needs a second factor to sign in.');
+      }
+
       this.audit.note({ type: 'sign_in.failed', ...who, detail: { reason: result.reason, via } });
       if (result.locks) this.audit.note({ type: 'sign_in.locked_out', ...who });
       const { count } = await this.counters.hit(addressKey, this.limits.failuresPerAddress);
@@ -82,7 +88,7 @@ export class PasswordGate {
     candidate: Candidate,
     password: string,
     lockKey: string,
-  ): Promise<Subject | { reason: string; locks?: boolean; waitSeconds?: number }> {
+  ): Promise<RightPassword | { reason: string; locks?: boolean; waitSeconds?: number }> {
     const { count, waitSeconds } = await this.counters.hit(lockKey, this.limits.lockout);
     if (waitSeconds > 0) return { reason: 'locked_out', waitSeconds };
     const result = await candidate.check(password).catch(async (error: unknown) => {

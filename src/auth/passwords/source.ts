@@ -1,11 +1,16 @@
 import type { Subject } from '../sign-ins/subject.js';
 
+export interface RightPassword {
+  subject: Subject;
+  needsSecondFactor: boolean;
+}
+
 /** Whoever a login names, if anybody. */
 export interface Candidate {
   /** An account has one lockout counter, whichever of its logins is typed. */
   accountId?: string | undefined;
   /** Takes about as long whether or not the login exists. The reason is for the audit log. */
-  check(password: string): Promise<Subject | { reason: string }>;
+  check(password: string): Promise<RightPassword | { reason: string }>;
 }
 
 export type PasswordSource = (login: string) => Promise<Candidate>;
