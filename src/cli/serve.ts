@@ -3,7 +3,7 @@ import { HatcheckError } from '../base/errors.js';
 import { type LogLevel, logLevels } from '../base/log.js';
 import { version } from '../base/version.js';
 import { serve } from '../server/serve.js';
-import { configFor, withoutUndefined } from './config.js';
+import { type Config, configFor, withoutUndefined } from './config.js';
 import { notEmpty, print } from './io.js';
 
 interface ServeFlags {
@@ -12,6 +12,7 @@ interface ServeFlags {
   url?: string;
   trustedProxies?: string[];
   allowInsecureHttp?: boolean;
+  aspnetWebApi?: boolean;
   log?: LogLevel;
 }
 
@@ -25,11 +26,18 @@ function parseList(text: string, earlier: string[] = []): string[] {
 }
 
 /** Read here, because to commander a variable set to "false" is as good as the flag. */
-function insecureHttpFromEnvironment(): boolean | undefined {
-  const text = process.env.HATCHECK_ALLOW_INSECURE_HTTP;
+function switchFromEnvironment(name: string): boolean | undefined {
+  const text = process.env[name];
   if (text === undefined) return undefined;
   if (/^(0|1|false|true)$/i.test(text)) return /^(1|true)$/i.test(text);
-  throw new HatcheckError('invalid_options', 'HATCHECK_ALLOW_INSECURE_HTTP must be true or false.');
+  throw new HatcheckError('invalid_options', `${name} must be true or false.`);
+}
+
+function withWebApi(config: Config, webApi: boolean | undefined): Config {
+  const { aspnet = webApi ? {} : undefined } = config;
+  // What is not an object is left for the check of the options to name.
+  if (webApi === undefined || typeof aspnet !== 'object' || aspnet === null || Array.isArray(aspnet)) return config;
+  return { ...config, aspnet: { ...aspnet, webApi } };
 }
 
 export function addServeCommand(program: Command): void {
@@ -53,6 +61,7 @@ export function addServeCommand(program: Command): void {
         .argParser(parseList),
     )
     .option('--allow-insecure-http', 'permit a plain-HTTP URL that is not loopback (env: HATCHECK_ALLOW_INSECURE_HTTP)')
+    .option('--aspnet-web-api', "add Web API 2's /Token and /api/Account routes (env: HATCHECK_ASPNET_WEB_API)")
     .addOption(
       new Option('--log <level>', 'what goes to standard error; default info').env('HATCHECK_LOG').choices(logLevels),
     )
@@ -61,9 +70,12 @@ export function addServeCommand(program: Command): void {
       '\nExample, behind a proxy that ends TLS:\n  hatcheck serve --url https://id.example.com --trusted-proxies loopback' +
         '\n\nThe secret comes from HATCHECK_SECRET, or else is generated into the data folder.',
     )
-    .action(async ({ port, host, ...flags }: ServeFlags, command: Command) => {
-      const overrides = withoutUndefined({ allowInsecureHttp: insecureHttpFromEnvironment(), ...flags });
-      const { close, ...server } = await serve({ ...(await configFor(command)), ...overrides, port, host });
+    .action(async ({ port, host, aspnetWebApi, ...flags }: ServeFlags, command: Command) => {
+      const allowInsecureHttp = switchFromEnvironment('HATCHECK_ALLOW_INSECURE_HTTP');
+      const overrides = withoutUndefined({ allowInsecureHttp, ...flags });
+      const webApi = aspnetWebApi ?? switchFromEnvironment('HATCHECK_ASPNET_WEB_API');
+      const config = withWebApi(await configFor(command), webApi);
+      const { close, ...server } = await serve({ ...config, ...overrides, port, host });
       // npm passes on a signal that the terminal has sent to both of us, so a second one must not end the drain.
       const stopped = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
       const setup = server.setupUrl

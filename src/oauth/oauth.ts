@@ -31,6 +31,8 @@ const OWN_TOKEN_LIMIT = 64;
 
 export interface OAuth {
   clients: ClientStore;
+  authenticator: ClientAuthenticator;
+  grants: ReadonlyMap<string, Grant>;
   bearer: BearerScheme;
   issuer: Issuer;
   settings: OAuthSettings;
@@ -80,6 +82,8 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   const endpointParts = { authenticator, accessTokens, refreshTokens, revocation, bearer };
   return {
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
+    authenticator,
+    grants,
     bearer,
     issuer,
     settings,

@@ -46,8 +46,7 @@ function basicReadings(user: string, password: string): Credentials[] {
 function credentialsOf(visit: Visit, form: Form): Credentials[] {
   const encoded = credentialsIn(visit.header('authorization'), 'basic');
   if (encoded === undefined) {
-    if (form.client_id) return [{ id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] }];
-    throw new OAuthError('invalid_client', 'Send client_id in the body, or the id and secret by HTTP Basic.');
+    return form.client_id ? [{ id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] }] : [];
   }
   const basic = decodeBasic(encoded);
   if (!basic)
@@ -79,8 +78,14 @@ export class ClientAuthenticator {
     private readonly openOrigins: readonly string[],
   ) {}
 
-  async authenticate(visit: Visit, form: Form): Promise<KnownClient> {
-    const { found, secrets } = await this.#find(credentialsOf(visit, form));
+  /** A request that names no known client counts as the public client `fallbackId`, if that is given. */
+  async authenticate(visit: Visit, form: Form, fallbackId?: string): Promise<KnownClient> {
+    const readings = credentialsOf(visit, form);
+    if (fallbackId !== undefined) readings.push({ id: fallbackId, secrets: [] });
+    if (readings.length === 0) {
+      throw new OAuthError('invalid_client', 'Send client_id in the body, or the id and secret by HTTP Basic.');
+    }
+    const { found, secrets } = await this.#find(readings);
     // By client too, so that one misconfigured service does not block its neighbours.
     const key = `client failures ${networkOf(visit.address)} ${found?.client.id ?? ''}`;
     const check = (): Promise<KnownClient> => this.#check(visit, key, found, secrets);

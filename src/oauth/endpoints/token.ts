@@ -2,21 +2,28 @@ import { json } from '../../http/reply.js';
 import type { Handler } from '../../request/routes.js';
 import type { ClientAuthenticator } from '../clients/authenticate.js';
 import { OAuthError } from '../errors.js';
-import type { Grant } from '../issuer.js';
+import type { Grant, TokenRequest, TokenResponse } from '../issuer.js';
 import { readOAuthForm, required, requireGrant } from '../request.js';
+
+export function grantNamed(grants: ReadonlyMap<string, Grant>, grantType: string): Grant {
+  const grant = grants.get(grantType);
+  if (grant) return grant;
+  throw new OAuthError('unsupported_grant_type', `grant_type must be one of: ${[...grants.keys()].join(', ')}.`);
+}
+
+export function runGrant(grant: Grant, request: TokenRequest): Promise<TokenResponse> {
+  // That grant asks first whose token it is: another client's is invalid_grant, whatever this one may do.
+  if (request.grantType !== 'refresh_token') requireGrant(request.known.client, request.grantType);
+  return grant(request);
+}
 
 /** RFC 6749 section 3.2. */
 export function tokenEndpoint(clients: ClientAuthenticator, grants: ReadonlyMap<string, Grant>): Handler {
   return async (visit) => {
     const form = await readOAuthForm(visit, 'grant_type');
     const grantType = required(form, 'grant_type');
-    const grant = grants.get(grantType);
-    if (!grant) {
-      throw new OAuthError('unsupported_grant_type', `grant_type must be one of: ${[...grants.keys()].join(', ')}.`);
-    }
+    const grant = grantNamed(grants, grantType);
     const known = await clients.authenticate(visit, form);
-    // That grant asks first whose token it is: another client's is invalid_grant, whatever this one may do.
-    if (grantType !== 'refresh_token') requireGrant(known.client, grantType);
-    return json(200, await grant({ visit, form, grantType, known }), { pragma: 'no-cache' });
+    return json(200, await runGrant(grant, { visit, form, grantType, known }), { pragma: 'no-cache' });
   };
 }

@@ -1,0 +1,13 @@
+import type { Accounts } from '../../accounts/accounts.js';
+import type { Site } from '../../http/site.js';
+import type { OAuth } from '../../oauth/oauth.js';
+import type { Store } from '../../store/store.js';
+
+export interface WebApiParts {
+  store: Store;
+  site: Site;
+  accounts: Accounts;
+  oauth: OAuth;
+  /** An OWIN access token for a sign-in, if the options ask for those in place of Hatcheck's own. */
+  owinAccessToken(signInId: string, lifetimeSeconds: number): Promise<string | undefined>;
+}
