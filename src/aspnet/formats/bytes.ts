@@ -142,6 +142,14 @@ export function purposeBytes(purposes: readonly string[]): Buffer {
 /** More than any server takes in its headers. */
 export const MAX_TEXT_LENGTH = 128 * 1024;
 
+/** Refuses to write what could not be read back. */
+export function toBase64Url(bytes: Buffer): string {
+  const text = bytes.toString('base64url');
+  if (text.length > MAX_TEXT_LENGTH)
+    throw new RangeError(`A ticket may have ${MAX_TEXT_LENGTH} characters. Give it fewer claims.`);
+  return text;
+}
+
 /** Node's decoder skips what it does not understand, so the text is checked first. */
 export function fromBase64Url(text: string): Buffer {
   if (text.length > MAX_TEXT_LENGTH) throw malformed(`it is over ${MAX_TEXT_LENGTH} characters`);

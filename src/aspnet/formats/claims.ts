@@ -46,6 +46,8 @@ function readOr(reader: ByteReader, fallback: string): string {
 }
 
 function writeOr(writer: ByteWriter, text: string | undefined, fallback: string): void {
+  // It would be read back as the default: a claim type as the name claim, an issuer as the local authority.
+  if (text === DEFAULT) throw new TypeError('A claim type, value type or issuer cannot be the single character NUL.');
   writer.string(text === undefined || text === fallback ? DEFAULT : text);
 }
 
@@ -75,8 +77,6 @@ export function writeIdentity(writer: ByteWriter, identity: TicketIdentity, with
   writeOr(writer, identity.nameClaimType, claimTypes.name);
   writeOr(writer, identity.roleClaimType, claimTypes.role);
   writer.list(identity.claims, (claim) => {
-    // It would be read back as the name claim.
-    if (claim.type === DEFAULT) throw new TypeError('A claim type cannot be the single character NUL.');
     writeOr(writer, claim.type, identity.nameClaimType ?? claimTypes.name);
     writer.string(claim.value);
     writeOr(writer, claim.valueType, STRING);
@@ -108,6 +108,8 @@ export function dateProperty(properties: Pairs, key: '.issued' | '.expires'): Da
   const text = propertyOf(properties, key);
   if (text === undefined) return undefined;
   const date = new Date(text);
-  if (!text.endsWith(' GMT') || Number.isNaN(date.getTime())) throw new FormatFault(`malformed: ${key} is not a date`);
+  // Date would read almost anything, and takes the year 0049 for 2049.
+  if (Number.isNaN(date.getTime()) || date.toUTCString() !== text)
+    throw new FormatFault(`malformed: ${key} is not a date`);
   return date;
 }

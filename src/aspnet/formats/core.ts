@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, fromBase64Url } from './bytes.js';
+import { ByteReader, ByteWriter, fromBase64Url, toBase64Url } from './bytes.js';
 import {
   type Pairs,
   readIdentity,
@@ -65,6 +65,6 @@ export function coreCodec(envelope: Envelope): Codec<CoreTicket> {
       const plaintext = envelope.open(payload);
       return { ticket: parseCoreTicket(plaintext), plaintext, payload };
     },
-    write: (ticket) => envelope.seal(serializeCoreTicket(ticket)).toString('base64url'),
+    write: (ticket) => toBase64Url(envelope.seal(serializeCoreTicket(ticket))),
   };
 }

@@ -40,7 +40,7 @@ export interface Codec<Ticket> {
   write(ticket: Ticket): string;
 }
 
-function orUndefined<T>(attempt: () => T): T | undefined {
+export function orUndefined<T>(attempt: () => T): T | undefined {
   try {
     return attempt();
   } catch (error) {
@@ -59,6 +59,7 @@ export function quietFormat<Ticket>(codec: Codec<Ticket>): TicketFormat<Ticket> 
 export function quietProtector(envelope: Envelope): BytesProtector {
   return {
     protect: (plaintext) => envelope.seal(plaintext),
-    unprotect: (payload) => orUndefined(() => envelope.open(Buffer.from(payload))),
+    unprotect: (payload) =>
+      payload instanceof Uint8Array ? orUndefined(() => envelope.open(Buffer.from(payload))) : undefined,
   };
 }

@@ -35,7 +35,7 @@ function dateOf(ticks: bigint): Date {
 }
 
 function ticksOf(date: Date, exact: bigint | undefined): bigint {
-  const ticks = BigInt(date.getTime()) * TICKS_PER_MS + UNIX_EPOCH_TICKS;
+  const ticks = Number.isNaN(date.getTime()) ? -1n : BigInt(date.getTime()) * TICKS_PER_MS + UNIX_EPOCH_TICKS;
   if (ticks < 0n || ticks > MAX_TICKS) throw new RangeError('A date in a ticket must be in the years 1 to 9999.');
   return exact !== undefined && exact / TICKS_PER_MS === ticks / TICKS_PER_MS ? exact : ticks;
 }

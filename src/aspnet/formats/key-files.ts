@@ -43,7 +43,9 @@ function idOf(element: Element | undefined, file: string, wildcard?: '*'): strin
 }
 
 function bytesAt(parent: Element | undefined, ...path: string[]): Buffer {
-  return Buffer.from(textOf(descend(parent, ...path)), 'base64');
+  const text = textOf(descend(parent, ...path)).replace(/\s/g, '');
+  // Node's decoder skips what it does not understand, which would make a damaged key into another key.
+  return Buffer.from(text.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(text) ? text : '', 'base64');
 }
 
 /** Node no longer removes PKCS#1 v1.5 padding, for fear of timing oracles. These bytes come from a file, not a request. */
@@ -95,7 +97,7 @@ function encryptorOf(root: Element, privateKeys: readonly KeyObject[], file: str
   const masterKey = secret ? decryptSecret(secret, privateKeys, file) : descend(descriptor, 'masterKey');
   if (typeof masterKey === 'string') return masterKey;
   const material = bytesAt(masterKey, 'value');
-  if (material.length < MIN_KEY_BYTES) return 'it has no master key';
+  if (material.length < MIN_KEY_BYTES) return 'its master key is missing or damaged';
   const algorithm = (name: string): string | undefined => attributeOf(descend(descriptor, name), 'algorithm');
   return (
     createEncryptor(material, algorithm('encryption') ?? '', algorithm('validation')) ??

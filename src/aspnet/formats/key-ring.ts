@@ -1,11 +1,11 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { purposeBytes, uint32BigEndian } from './bytes.js';
 import type { Encryptor } from './encryptors.js';
 import { AspNetConfigError, type Envelope, FormatFault } from './faults.js';
 import { parseKey, parseRevocation, type Revocation, type RingKey } from './key-files.js';
-import { readXmlFile } from './xml.js';
+import { readXmlFile, statFile } from './xml.js';
 
 const MAGIC = Buffer.from('09f0c9f0', 'hex');
 const HEADER_BYTES = 20;
@@ -64,9 +64,9 @@ function parsePrivateKeys(pem: string | undefined): KeyObject[] {
 export class KeyFolder {
   readonly #settings: KeyRingSettings;
   readonly #privateKeys: KeyObject[];
-  readonly #files = new Map<string, { signature: string; key?: RingKey | undefined }>();
+  readonly #files = new Map<string, { signature?: string; key?: RingKey | undefined; fault?: string }>();
   /** Kept even if the file goes, or is unreadable for a moment. */
-  readonly #revocations: Revocation[] = [];
+  readonly #revocations = new Map<string, Revocation>();
   #readAt = 0;
   #readAtMonotonic = 0;
   #isFolderLost = false;
@@ -127,7 +127,7 @@ export class KeyFolder {
   }
 
   #isRevoked(key: RingKey): boolean {
-    return this.#revocations.some(
+    return [...this.#revocations.values()].some(
       ({ keyId, atTicks }) => keyId === key.id || (keyId === '*' && key.createdTicks < atTicks),
     );
   }
@@ -145,7 +145,7 @@ export class KeyFolder {
     for (const error of this.#read()) this.#settings.onError?.(error);
   }
 
-  /** Gives each error once: a file is read again only when it has changed. */
+  /** Gives each error once. A file that failed is tried every time: it may be a revocation that was only locked. */
   #read(): Error[] {
     const folder = this.#settings.keyRing;
     [this.#readAt, this.#readAtMonotonic] = [this.#now(), performance.now()];
@@ -167,18 +167,23 @@ export class KeyFolder {
         this.#readFile(name, join(folder, name));
         return [];
       } catch (error) {
-        return [error as Error];
+        const [known, fault] = [this.#files.get(name), (error as Error).message];
+        this.#files.set(name, { key: known?.key, fault });
+        return known?.fault === fault ? [] : [error as Error];
       }
     });
   }
 
   #readFile(name: string, path: string): void {
-    const { size, ctimeMs } = statSync(path);
-    const file: { signature: string; key?: RingKey } = { signature: `${size} ${ctimeMs}` };
-    if (this.#files.get(name)?.signature === file.signature) return;
-    this.#files.set(name, file);
+    const { size, ctimeMs } = statFile(path);
+    const signature = `${size} ${ctimeMs}`;
+    if (this.#files.get(name)?.signature === signature) return;
     const root = readXmlFile(path);
-    if (root.localName === 'key') file.key = parseKey(root, this.#privateKeys, path);
-    if (root.localName === 'revocation') this.#revocations.push(parseRevocation(root, path));
+    if (root.localName === 'revocation') {
+      const revocation = parseRevocation(root, path);
+      this.#revocations.set(`${revocation.keyId} ${revocation.atTicks}`, revocation);
+    }
+    const key = root.localName === 'key' ? parseKey(root, this.#privateKeys, path) : undefined;
+    this.#files.set(name, { signature, key });
   }
 }

@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { ByteReader, ByteWriter, fromBase64Url } from './bytes.js';
+import { ByteReader, ByteWriter, fromBase64Url, toBase64Url } from './bytes.js';
 import {
   type Pairs,
   readIdentity,
@@ -74,6 +74,11 @@ export function owinCodec(machineKey: MachineKey, purposes: readonly string[]): 
       const plaintext = unzip(envelope.open(payload));
       return { ticket: parseOwinTicket(plaintext), plaintext, payload };
     },
-    write: (ticket) => envelope.seal(gzipSync(serializeOwinTicket(ticket))).toString('base64url'),
+    write(ticket) {
+      const plaintext = serializeOwinTicket(ticket);
+      if (plaintext.length > MAX_UNZIPPED_BYTES)
+        throw new RangeError(`An OWIN ticket may have ${MAX_UNZIPPED_BYTES} bytes. Give it fewer claims.`);
+      return toBase64Url(envelope.seal(gzipSync(plaintext)));
+    },
   };
 }

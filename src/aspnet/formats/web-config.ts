@@ -22,10 +22,14 @@ export interface WebConfig {
 
 const LEGACY_SETTINGS = ['aspnet:UseLegacyEncryption', 'aspnet:UseLegacyFormsAuthenticationTicketCompatibility'];
 
+function isFolder(path: string): boolean {
+  return existsSync(path) && statSync(path).isDirectory();
+}
+
 /** Windows ignores the case of file names, so configurations do too. */
 function findFile(folder: string, names: readonly string[]): string {
   return names.reduce((parent, name) => {
-    const entries = existsSync(join(parent, name)) || !existsSync(parent) ? [] : readdirSync(parent);
+    const entries = existsSync(join(parent, name)) || !isFolder(parent) ? [] : readdirSync(parent);
     return join(parent, entries.find((entry) => entry.toLowerCase() === name.toLowerCase()) ?? name);
   }, folder);
 }
@@ -44,7 +48,7 @@ export class Sections {
   readonly #scopes: Element[];
 
   constructor(path: string, location?: string) {
-    this.file = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? findFile(path, ['web.config']) : path;
+    this.file = isFolder(path) ? findFile(path, ['web.config']) : path;
     this.#root = readXmlFile(this.file);
     if (this.#root.localName !== 'configuration')
       throw new AspNetConfigError(`${this.file} has no <configuration> at its root.`);
@@ -110,6 +114,12 @@ function machineKeyOf(sections: Sections): MachineKey {
     throw new AspNetConfigError(
       `${file} has a machineKey only for these locations: ${elsewhere.join(', ')}. Name one.`,
     );
+  if (sections.all('machineKey').length === 0) {
+    throw new AspNetConfigError(
+      `${file} has no <machineKey>, so the keys are AutoGenerate or come from a parent configuration. Give the file ` +
+        'that has them, or in the ASP.NET app set validationKey and decryptionKey to hex values, which signs its users out once.',
+    );
+  }
   if (read('dataProtectorType')) {
     throw new AspNetConfigError(
       `${file} replaces the machineKey's protection through dataProtectorType, which cannot be read here. Remove it.`,
@@ -127,7 +137,10 @@ function machineKeyOf(sections: Sections): MachineKey {
       `${file} turns on ${legacy}, an unsafe format that is not read here. Remove that setting.`,
     );
 
-  const isModern = Number.parseFloat(sections.attribute(['httpRuntime'], 'targetFramework') ?? '') >= 4.5;
+  const framework = sections.attribute(['httpRuntime'], 'targetFramework') || '4.0';
+  if (!/^\d+(\.\d+){1,3}$/.test(framework))
+    throw new AspNetConfigError(`The httpRuntime targetFramework in ${file} must be a version, such as 4.8.`);
+  const isModern = Number.parseFloat(framework) >= 4.5;
   return {
     validationKey: read('validationKey') ?? 'AutoGenerate',
     decryptionKey: read('decryptionKey') ?? 'AutoGenerate',
@@ -142,12 +155,15 @@ function formsOf(sections: Sections): FormsConfig {
   const timeout = read('timeout') ?? '30';
   if (!/^[1-9]\d{0,8}$/.test(timeout))
     throw new AspNetConfigError(`The forms timeout in ${sections.file} must be a number of minutes.`);
+  const sliding = read('slidingExpiration')?.toLowerCase() ?? 'true';
+  if (sliding !== 'true' && sliding !== 'false')
+    throw new AspNetConfigError(`The forms slidingExpiration in ${sections.file} must be true or false.`);
   return {
     name: read('name') ?? '.ASPXAUTH',
     path: read('path') ?? '/',
     domain: read('domain'),
     timeoutMinutes: Number(timeout),
-    slidingExpiration: !/^false$/i.test(read('slidingExpiration') ?? ''),
+    slidingExpiration: sliding === 'true',
     protection: read('protection') ?? 'All',
     cookieSameSite: read('cookieSameSite'),
   };

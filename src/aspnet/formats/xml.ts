@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync, type Stats, statSync } from 'node:fs';
 import { DOMParser, type Element } from '@xmldom/xmldom';
 import { AspNetConfigError } from './faults.js';
 
@@ -27,12 +27,11 @@ export function parseXml(text: string, name: string): Element {
       if (level !== 'warning' || !message.includes('replacement character')) throw new Error(level);
     },
   });
+  if (text.trim() === '') throw new AspNetConfigError(`${name} is empty.`);
   // Looked for before parsing, so that no parser ever sees a declaration. A comment may mention one.
-  const pieces = text
-    .split('<!--')
-    .map((piece, index) => (index === 0 ? piece : piece.slice(piece.indexOf('-->') + 1)));
-  if (pieces.some((piece) => /<!(DOCTYPE|ENTITY)/i.test(piece))) {
-    throw new AspNetConfigError(`${name} has a DTD, which is not allowed. Remove the <!DOCTYPE>.`);
+  const markup = text.matchAll(/<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)|<!\[CDATA\[.*?(?:]]>|$)|<!(DOCTYPE|ENTITY)/gis);
+  for (const [, declaration] of markup) {
+    if (declaration) throw new AspNetConfigError(`${name} has a DTD, which is not allowed. Remove the <!DOCTYPE>.`);
   }
   try {
     const document = parser.parseFromString(text.trim(), 'text/xml');
@@ -41,15 +40,25 @@ export function parseXml(text: string, name: string): Element {
   throw new AspNetConfigError(`${name} is not well-formed XML${line ? ` near line ${line}` : ''}.`);
 }
 
-export function readXmlFile(path: string): Element {
-  let bytes: Buffer | undefined;
+function accessing<T>(path: string, access: (path: string) => T): T {
   try {
-    bytes = statSync(path).size <= MAX_BYTES ? readFileSync(path) : undefined;
+    return access(path);
   } catch (error) {
     throw new AspNetConfigError(`${path} cannot be read (${(error as NodeJS.ErrnoException).code}).`);
   }
-  if (!bytes) throw new AspNetConfigError(`${path} is over ${MAX_BYTES} bytes.`);
-  return parseXml(decode(bytes), path);
+}
+
+export function statFile(path: string): Stats {
+  const stats = accessing(path, (file) => statSync(file));
+  // A pipe or a device has no size, and reading it might never end.
+  if (!stats.isFile()) throw new AspNetConfigError(`${path} is not a file.`);
+  if (stats.size > MAX_BYTES) throw new AspNetConfigError(`${path} is over ${MAX_BYTES} bytes.`);
+  return stats;
+}
+
+export function readXmlFile(path: string): Element {
+  statFile(path);
+  return parseXml(decode(accessing(path, (file) => readFileSync(file))), path);
 }
 
 /** By local name, since namespace prefixes vary. */
