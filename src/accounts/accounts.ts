@@ -9,6 +9,7 @@ import type { Store } from '../store/store.js';
 import { accountLookup, accountPasswords } from './directory.js';
 import { FirstAdmin } from './first-admin.js';
 import { AccountFlows } from './flows.js';
+import { ImportRuns } from './imports/runs.js';
 import type { AccountsSettings } from './options.js';
 import { accountRoutes } from './routes.js';
 import { UserStore } from './users.js';
@@ -36,6 +37,8 @@ export function createAccounts(
   const users = new UserStore(store, audit, signIns, counters);
   const passwords = new PasswordGate(accountPasswords(store, settings), counters, audit, auth);
   const flows = new AccountFlows(store, users, passwords, counters, new FirstAdmin(store), settings);
+  const imports = new ImportRuns(store, audit, signIns);
+  store.addSweep(() => imports.settleSome());
   return {
     users,
     passwords,

@@ -4,6 +4,7 @@ import { digest, randomSecret } from '../base/secrets.js';
 import { deleteExpired } from '../store/clean-up.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { Db } from '../store/tables.js';
+import { userExists } from './user-rows.js';
 
 export const ADMIN_ROLE = 'Admin';
 
@@ -14,7 +15,13 @@ export function linkExpired(): HatcheckError {
 }
 
 async function hasAdmin(db: Db): Promise<boolean> {
-  const admin = db.selectFrom('hatcheck_user_roles').select('user_id').where('role', '=', ADMIN_ROLE).limit(1);
+  const admin = db
+    .selectFrom('hatcheck_user_roles')
+    .innerJoin('hatcheck_users', 'id', 'user_id')
+    .select('user_id')
+    .where(userExists)
+    .where('role', '=', ADMIN_ROLE)
+    .limit(1);
   return Boolean(await admin.executeTakeFirst());
 }
 

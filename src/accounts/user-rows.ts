@@ -1,3 +1,4 @@
+import { type SqlBool, sql } from 'kysely';
 import { normalizeLogin } from '../auth/passwords/source.js';
 import type { Claims } from '../auth/principal.js';
 import { HatcheckError } from '../base/errors.js';
@@ -35,8 +36,20 @@ export function withStampRetired({
   return JSON.stringify([...new Set([...JSON.parse(retired_stamps ?? '[]'), aspnet_stamp])].slice(-10));
 }
 
+/** The list of what was changed here, with `field` in it. */
+export function withChangeHere(row: UserRow, field: 'password' | 'disabled'): string | null {
+  return row.origin === 'imported'
+    ? JSON.stringify([...new Set([...JSON.parse(row.changed_here ?? '[]'), field])])
+    : null;
+}
+
+/** Belongs in every query that finds users: those of an import that is not done do not exist yet. */
+export const userExists = sql<SqlBool>`(hatcheck_users.import_id is null or exists (
+  select 1 from hatcheck_imports
+  where hatcheck_imports.id = hatcheck_users.import_id and hatcheck_imports.state = 'done'))`;
+
 export function rowById(db: Db, id: string): Promise<UserRow | undefined> {
-  return db.selectFrom('hatcheck_users').selectAll().where('id', '=', id).executeTakeFirst();
+  return db.selectFrom('hatcheck_users').selectAll().where('id', '=', id).where(userExists).executeTakeFirst();
 }
 
 export function rowByLogin(db: Db, login: string): Promise<UserRow | undefined> {
@@ -45,6 +58,7 @@ export function rowByLogin(db: Db, login: string): Promise<UserRow | undefined> 
     .innerJoin('hatcheck_users', 'hatcheck_users.id', 'hatcheck_logins.user_id')
     .selectAll('hatcheck_users')
     .where('login', '=', normalizeLogin(login))
+    .where(userExists)
     .executeTakeFirst();
 }
 
@@ -70,10 +84,13 @@ export async function toUser(db: Db, row: UserRow): Promise<User> {
   return (await toUsers(db, [row]))[0] as User;
 }
 
-export async function writeLogins(tx: Db, { id, name, email }: UserRow): Promise<void> {
-  await tx.deleteFrom('hatcheck_logins').where('user_id', '=', id).execute();
+/** An imported user may share an address, which then is not their login. That stays so until the address changes. */
+export async function writeLogins(tx: Db, { id, name, email }: UserRow, before?: UserRow): Promise<void> {
+  const held = await tx.deleteFrom('hatcheck_logins').where('user_id', '=', id).returning('login').execute();
   const fieldByLogin = new Map([[normalizeLogin(name), 'name']]);
-  if (email !== null) fieldByLogin.set(normalizeLogin(email), 'email');
+  const isShared =
+    email !== null && email === before?.email && !held.some(({ login }) => login === normalizeLogin(email));
+  if (email !== null && !isShared) fieldByLogin.set(normalizeLogin(email), 'email');
   for (const [login, field] of fieldByLogin) {
     const { numInsertedOrUpdatedRows } = await tx
       .insertInto('hatcheck_logins')

@@ -22,6 +22,8 @@ import {
   toUser,
   toUsers,
   type User,
+  userExists,
+  withChangeHere,
   withStampRetired,
   writeLogins,
   writeRoles,
@@ -91,6 +93,9 @@ export class UserStore implements Users {
       locked_until: null,
       aspnet_stamp: null,
       retired_stamps: null,
+      import_id: null,
+      imported_as: null,
+      changed_here: null,
       version: 1,
       created_at: this.store.clock.now(),
     };
@@ -120,7 +125,13 @@ export class UserStore implements Users {
   async list(page: { after?: string; limit?: number } = {}): Promise<User[]> {
     const { after = '', limit } = parseInput(pageSchema, page);
     const { db } = this.store;
-    const select = db.selectFrom('hatcheck_users').selectAll().where('id', '>', after).orderBy('id').limit(limit);
+    const select = db
+      .selectFrom('hatcheck_users')
+      .selectAll()
+      .where('id', '>', after)
+      .where(userExists)
+      .orderBy('id')
+      .limit(limit);
     return toUsers(db, await select.execute());
   }
 
@@ -161,7 +172,7 @@ export class UserStore implements Users {
     if (!row) return undefined;
     await tx.db
       .updateTable('hatcheck_users')
-      .set({ retired_stamps: withStampRetired(row) })
+      .set({ retired_stamps: withStampRetired(row), changed_here: withChangeHere(row, 'password') })
       .where('id', '=', id)
       .execute();
     await this.audit.record(tx, { type: 'user.password_changed', userId: id, address });
@@ -180,7 +191,7 @@ export class UserStore implements Users {
 
   async remove(id: string): Promise<void> {
     await this.store.transaction(async (tx) => {
-      const removal = tx.db.deleteFrom('hatcheck_users').where('id', '=', parseInput(idSchema, id));
+      const removal = tx.db.deleteFrom('hatcheck_users').where('id', '=', parseInput(idSchema, id)).where(userExists);
       const row = await removal.returningAll().executeTakeFirst();
       if (!row) throw noSuchUser();
       // A name that somebody merely registered may be another's in ASP.NET.
@@ -198,6 +209,7 @@ export class UserStore implements Users {
         .updateTable('hatcheck_users')
         .set({ version: sql`version + 1` })
         .where('id', '=', parseInput(idSchema, id))
+        .where(userExists)
         .returningAll()
         .executeTakeFirst();
       if (!row) throw noSuchUser();
@@ -207,7 +219,7 @@ export class UserStore implements Users {
       }
       const next = applyChanges(row, changes);
       await tx.db.updateTable('hatcheck_users').set(next).where('id', '=', id).execute();
-      await writeLogins(tx.db, next);
+      await writeLogins(tx.db, next, row);
       if (changes.roles) await writeRoles(tx.db, id, changes.roles);
       const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
       await this.audit.record(tx, { type: 'user.updated', userId: id, detail });
@@ -227,6 +239,7 @@ function applyChanges(row: UserRow, { email = row.email ?? undefined, name, clai
     name: name ?? (email && row.name === row.email ? email : row.name),
     claims: claims ? JSON.stringify(claims) : row.claims,
     disabled: disabled === undefined ? row.disabled : Number(disabled),
+    changed_here: disabled === undefined ? row.changed_here : withChangeHere(row, 'disabled'),
     stamp: disabled ? randomId() : row.stamp,
   };
 }

@@ -3,6 +3,8 @@ import { Command, CommanderError, Option } from 'commander';
 import { HatcheckError, messageOf } from '../base/errors.js';
 import { version } from '../base/version.js';
 import { addClientCommands } from './clients.js';
+import { addImportCommand } from './import.js';
+import { addInspectCommand } from './inspect/command.js';
 import { notEmpty } from './io.js';
 import { addServeCommand } from './serve.js';
 import { addUserCommands } from './users.js';
@@ -48,6 +50,8 @@ const program = new Command('hatcheck')
 addServeCommand(program);
 addUserCommands(program);
 addClientCommands(program);
+addImportCommand(program);
+addInspectCommand(program);
 
 // A reader such as `head` may stop early, which is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

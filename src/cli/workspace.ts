@@ -1,23 +1,29 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { ImportRuns } from '../accounts/imports/runs.js';
 import { UserStore } from '../accounts/users.js';
 import { Audit } from '../audit/audit.js';
 import { SignIns } from '../auth/sign-ins/sign-ins.js';
 import { createLogger } from '../base/log.js';
+import { KeyRing } from '../keys/key-ring.js';
 import { ClientStore } from '../oauth/clients/store.js';
 import { parseSettings } from '../options.js';
 import { Counters } from '../store/counters.js';
-import { openStore } from '../store/store.js';
+import { openStore, type Store } from '../store/store.js';
 import { configFor } from './config.js';
 
 export interface Workspace {
   users: UserStore;
   clients: ClientStore;
   signIns: SignIns;
+  store: Store;
+  imports: ImportRuns;
+  /** The only part that needs the secret. */
+  openKeyRing(): Promise<KeyRing>;
 }
 
-/** Opens the store for one command. Running servers hear of its changes through the feed; it needs no secret. */
+/** Opens the store for one command. Running servers hear of its changes through the feed. */
 export async function withWorkspace(command: Command, work: (workspace: Workspace) => Promise<void>): Promise<void> {
   const settings = parseSettings({ url: 'http://localhost', accounts: true, ...(await configFor(command)) });
   const isNew = settings.database === undefined && !existsSync(settings.dataDir);
@@ -31,6 +37,9 @@ export async function withWorkspace(command: Command, work: (workspace: Workspac
     const signIns = new SignIns(store, audit);
     await work({
       signIns,
+      store,
+      imports: new ImportRuns(store, audit, signIns),
+      openKeyRing: () => KeyRing.open(store, audit, { ...settings, ...settings.keys }),
       users: new UserStore(store, audit, signIns, new Counters(store)),
       clients: new ClientStore(store, audit, Object.keys(settings.oauth?.grants ?? {})),
     });

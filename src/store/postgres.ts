@@ -97,10 +97,10 @@ function driverFor(pool: Pool): Driver {
 }
 
 /** An unescaped `/`, `?` or `#` ends a password early. Its parts would then be taken for a host, and named in errors. */
-function refuseSplitPassword(url: string): void {
+export function refuseSplitPassword(url: string, what = 'database'): void {
   const afterHost = url.replace(/^\w+:\/\/[^/?#]*/, '');
   if (!/#|^[^?]*(\?[^=]*)?@/.test(afterHost)) return;
-  const message = 'database is not a valid URL. Percent-encode any /, ?, # or @ in its password and database name.';
+  const message = `${what} is not a valid URL. Percent-encode any /, ?, # or @ in its password and database name.`;
   throw new HatcheckError('invalid_options', message);
 }
 

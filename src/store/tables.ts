@@ -60,6 +60,12 @@ export interface UserRow {
   aspnet_stamp: string | null;
   /** Those of its stamps that no ticket may carry any more. */
   retired_stamps: string | null;
+  /** The import that wrote the row, which counts only once that import is done. */
+  import_id: string | null;
+  /** What the last import said, so that the next can tell what changed there from what changed here. */
+  imported_as: string | null;
+  /** Which of `password` and `disabled` were set here on an imported user. Their values cannot show it. */
+  changed_here: string | null;
   version: number;
   created_at: number;
 }
@@ -120,6 +126,12 @@ export interface Tables {
   hatcheck_tickets: TicketRow;
   hatcheck_roles: { name: string };
   hatcheck_user_roles: { user_id: string; role: string };
+  hatcheck_external_logins: { provider: string; subject: string; user_id: string };
+  hatcheck_authenticators: { user_id: string; sealed_key: string };
+  hatcheck_recovery_codes: { user_id: string; tag: string };
+  hatcheck_imports: { id: string; state: 'running' | 'done' | 'abandoned'; heard_at: number };
+  /** What an import has for users who exist already. It is applied once the import is done. */
+  hatcheck_import_changes: { import_id: string; user_id: string; incoming: string };
   hatcheck_clients: ClientRow;
   hatcheck_client_origins: { origin: string; client_id: string };
   hatcheck_refresh_tokens: {

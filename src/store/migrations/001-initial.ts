@@ -29,7 +29,8 @@ export function initial(kind: DatabaseKind): string[] {
       id text primary key, name text not null, email text, email_confirmed integer not null,
       password_hash text, stamp text not null, disabled integer not null, claims text not null,
       origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
-      version integer not null, created_at bigint not null)`,
+      import_id text, imported_as text, changed_here text, version integer not null, created_at bigint not null)`,
+    'create index hatcheck_users_import on hatcheck_users (import_id) where import_id is not null',
     `create table hatcheck_logins (
       login text primary key, user_id text not null references hatcheck_users on delete cascade)`,
     'create index hatcheck_logins_user on hatcheck_logins (user_id)',
@@ -39,6 +40,19 @@ export function initial(kind: DatabaseKind): string[] {
       role text not null references hatcheck_roles on delete cascade,
       primary key (user_id, role))`,
     'create index hatcheck_user_roles_role on hatcheck_user_roles (role)',
+    `create table hatcheck_external_logins (
+      provider text not null, subject text not null,
+      user_id text not null references hatcheck_users on delete cascade, primary key (provider, subject))`,
+    'create index hatcheck_external_logins_user on hatcheck_external_logins (user_id)',
+    `create table hatcheck_authenticators (
+      user_id text primary key references hatcheck_users on delete cascade, sealed_key text not null)`,
+    `create table hatcheck_recovery_codes (
+      user_id text not null references hatcheck_users on delete cascade, tag text not null,
+      primary key (user_id, tag))`,
+
+    'create table hatcheck_imports (id text primary key, state text not null, heard_at bigint not null)',
+    `create table hatcheck_import_changes (
+      import_id text not null, user_id text not null, incoming text not null, primary key (import_id, user_id))`,
 
     `create table hatcheck_clients (
       id text primary key, secret_hash text, stamp text not null, settings text not null,
