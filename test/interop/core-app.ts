@@ -23,7 +23,7 @@ const env = {
   // Or a killed process leaves its pipes in the temporary folder.
   DOTNET_EnableDiagnostics: '0',
 };
-let output;
+let output = '';
 
 async function build() {
   output = mkdtempSync(join(tmpdir(), 'hatcheck-interop-'));

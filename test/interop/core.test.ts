@@ -1,15 +1,18 @@
 import { randomBytes } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { keyIdIn } from '../../src/aspnet/formats/key-ring.js';
 import { dataProtector } from '../../src/aspnet/index.js';
 import { Agent } from '../support/agent.js';
 import { PASSWORD } from '../support/app.js';
+import { freshInstallation } from '../support/processes.js';
 import { tempFolder } from '../support/stores.js';
 import { ADA, COOKIE, describeWithCoreApp, startBeside, startCore, ticketCookies, ticketOnly } from './core-app.js';
 
 const DAY = 86_400;
+/** Identity looks at a ticket's stamp once the ticket is half an hour old. */
+const PAST_STAMP_CHECK = 31 * 60;
 const BOB = 'bob@example.com';
 const IN = { node: 200, core: 200 };
 const OUT = { node: 401, core: 401 };
@@ -21,6 +24,18 @@ async function startBoth({ user, settings, aspnet } = {}) {
   const core = await startCore(settings);
   const both = await startBeside(core, { aspnet });
   return { ...both, core, ada: await core.addUser(user), bob: await both.node.addUser(BOB, user) };
+}
+
+/** Imports Identity's users from a CSV export, and gives the options of the store that then has them. */
+async function importUsers(users) {
+  const columns = Object.keys(users[0]).filter((column) => !['roles', 'claims'].includes(column));
+  const header = columns.map((column) => column[0].toUpperCase() + column.slice(1));
+  const rows = users.map((user) => columns.map((column) => user[column] ?? 'NULL'));
+  const folder = tempFolder();
+  writeFileSync(join(folder, 'AspNetUsers.csv'), [header, ...rows].map((row) => `${row.join(',')}\r\n`).join(''));
+  const installation = await freshInstallation();
+  await installation.json(['import', 'aspnet', folder]);
+  return installation.store;
 }
 
 describeWithCoreApp('beside a real ASP.NET Core app', () => {
@@ -158,6 +173,52 @@ describeWithCoreApp('beside a real ASP.NET Core app', () => {
         dataProtector({ keyRing: core.keyRing, applicationName }, ['p']).unprotect(payload)?.toString(),
       );
       expect(opened).toEqual(['hello', undefined, undefined]);
+    });
+  });
+
+  describe('imported users', () => {
+    it("signs in with PasswordHasher's V2 and V3 hashes, and with no other password", async () => {
+      const core = await startCore();
+      const password = 'Grüße 🔑 ﬁve';
+      const users = [
+        await core.addUser({ name: ADA, password, hasher: 'IdentityV2' }),
+        await core.addUser({ name: BOB, password, hasher: 'IdentityV3' }),
+      ];
+      expect(users.map(({ passwordHash }) => Buffer.from(passwordHash, 'base64')[0])).toEqual([0, 1]);
+      const { node, onCore } = await startBeside(core, await importUsers(users));
+      for (const { id, userName } of users) {
+        const wrong = await node.agent().post('/auth/sign-in', { json: { login: userName, password: PASSWORD } });
+        expect(wrong.status).toBe(401);
+        expect((await onCore(await node.signIn(userName, { password }))).body).toMatchObject({ id, name: userName });
+      }
+    });
+
+    it("passes Identity's security stamp check, until the stamp changes in ASP.NET", async () => {
+      const core = await startCore({ checkStamps: true });
+      const ada = await core.addUser();
+      const { node, onCore, statuses, advance } = await startBeside(core, await importUsers([ada]));
+      const browser = await node.signIn();
+      await advance(PAST_STAMP_CHECK);
+      // The validator rewrites a ticket that it has checked.
+      expect((await onCore(browser)).cookies).toEqual([expect.stringContaining(`${COOKIE}=CfDJ8`)]);
+      expect(await statuses(browser)).toEqual(IN);
+
+      await core.call(`/users/${ada.id}/new-stamp`);
+      await advance(PAST_STAMP_CHECK);
+      expect((await onCore(browser)).status).toBe(401);
+      expect(await statuses(browser)).toEqual(OUT);
+    });
+
+    it('still refuses a ticket from before a password change here, after ASP.NET has given it a new date', async () => {
+      const core = await startCore({ checkStamps: true });
+      const ada = await core.addUser();
+      const { node, onCore, statuses, advance } = await startBeside(core, await importUsers([ada]));
+      const browser = await core.signIn();
+      expect(await statuses(browser)).toEqual(IN);
+      await node.hatcheck.users.setPassword(ada.id, 'another long phrase');
+      await advance(PAST_STAMP_CHECK);
+      expect((await onCore(browser)).cookies).toEqual([expect.stringContaining(`${COOKIE}=CfDJ8`)]);
+      expect(await statuses(browser)).toEqual({ node: 401, core: 200 });
     });
   });
 });
