@@ -220,6 +220,9 @@ export class UserStore implements Users {
       const next = applyChanges(row, changes);
       await tx.db.updateTable('hatcheck_users').set(next).where('id', '=', id).execute();
       await writeLogins(tx.db, next, row);
+      // Or a ticket that has only the old name would go on working, as a user with no account.
+      const [, oldName] = removalKeys(row);
+      if (row.origin !== 'registered' && removalKeys(next)[1] !== oldName) await this.signIns.cutOff(tx, oldName);
       if (changes.roles) await writeRoles(tx.db, id, changes.roles);
       const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
       await this.audit.record(tx, { type: 'user.updated', userId: id, detail });

@@ -12,7 +12,7 @@ import { BrowserTickets } from './schemes/browser.js';
 import { issueTicket } from './schemes/issuing.js';
 import { type Kinds, ticketKinds } from './schemes/kinds.js';
 import { TicketLedger } from './schemes/ledger.js';
-import { owinRefreshGrant } from './schemes/refresh.js';
+import { owinRefreshGrant, owinRevocation } from './schemes/refresh.js';
 import { type SchemeParts, TicketScheme } from './schemes/ticket-scheme.js';
 
 export interface Bridge {
@@ -57,6 +57,8 @@ export async function createBridge(dependencies: Dependencies, settings: AspNetS
     );
   }
   const accessTokens = kinds.schemes.find(({ name }) => name === 'owin-bearer');
+  if (accessTokens)
+    oauth?.otherRevocations.push(owinRevocation([accessTokens, kinds.refreshTokens ?? []].flat(), parts));
   if (accessTokens?.issue && !settings.webApi)
     throw invalid('owinBearer.issue needs webApi, whose /Token gives those tokens.');
 
@@ -66,10 +68,14 @@ export async function createBridge(dependencies: Dependencies, settings: AspNetS
   };
   if (!settings.webApi) return { ...bridge, routes: [] };
   if (!accounts || !oauth) throw invalid('webApi needs accounts and oauth.');
-  const owinAccessToken = async (signInId: string, lifetimeSeconds: number): Promise<string | undefined> => {
+  const owinAccessToken = async (
+    signInId: string,
+    lifetimeSeconds: number,
+    scopes: string[],
+  ): Promise<string | undefined> => {
     const signIn = accessTokens?.issue ? await parts.live.find(signInId) : undefined;
     if (!accessTokens || !signIn || signIn.failure !== undefined) return undefined;
-    return (await issueTicket(accessTokens, parts, signIn, lifetimeSeconds))?.text;
+    return (await issueTicket(accessTokens, parts, signIn, lifetimeSeconds, scopes))?.text;
   };
   const { webApiRoutes } = await import('./web-api/routes.js');
   return { ...bridge, routes: await webApiRoutes({ store, site: parts.site, accounts, oauth, owinAccessToken }) };

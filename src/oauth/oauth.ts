@@ -14,7 +14,7 @@ import { ClientDirectory } from './clients/directory.js';
 import { ClientStore } from './clients/store.js';
 import { introspectionEndpoint } from './endpoints/introspect.js';
 import { metadataRoutes } from './endpoints/metadata.js';
-import { revocationEndpoint } from './endpoints/revoke.js';
+import { type OtherRevocation, revocationEndpoint } from './endpoints/revoke.js';
 import { tokenEndpoint } from './endpoints/token.js';
 import { describeOAuthError } from './errors.js';
 import { clientCredentialsGrant } from './grants/client-credentials.js';
@@ -37,6 +37,7 @@ export interface OAuth {
   issuer: Issuer;
   settings: OAuthSettings;
   routes: Route[];
+  otherRevocations: OtherRevocation[];
   /** Hands refresh tokens that are too long to be Hatcheck's own to another grant. */
   takeOtherRefreshTokens(grant: Grant): void;
   isClientOrigin(origin: string): Promise<boolean>;
@@ -79,7 +80,8 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
 
   const isClientOrigin = (origin: string): Promise<boolean> => directory.hasOrigin(origin);
   const endpoint = { ignoresCookies: true, describeError: describeOAuthError, allowsOrigin: isClientOrigin };
-  const endpointParts = { authenticator, accessTokens, refreshTokens, revocation, bearer };
+  const otherRevocations: OtherRevocation[] = [];
+  const endpointParts = { otherRevocations, authenticator, accessTokens, refreshTokens, revocation, bearer };
   return {
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
     authenticator,
@@ -87,6 +89,7 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
     bearer,
     issuer,
     settings,
+    otherRevocations,
     isClientOrigin,
     takeOtherRefreshTokens(other) {
       grants.set('refresh_token', (request) =>

@@ -56,8 +56,11 @@ export class Pipeline {
   /** Gives the response if Hatcheck answers the request itself, or nothing if it is the app's. It never throws. */
   enter(visit: Visit): Maybe<Reply | undefined> {
     const { companion } = this.services;
+    const path = pathOf(visit.target);
+    const route = this.#routes.get(path) ?? this.#routesInAnyCase?.get(path.toLowerCase());
+    if (visit.isForged && !route && this.#isExempt(path)) visit.isForged = false;
     return visit.guarded(() =>
-      companion ? andThen(companion.enter(visit), () => this.#enter(visit)) : this.#enter(visit),
+      companion ? andThen(companion.enter(visit), () => this.#enter(visit, route)) : this.#enter(visit, route),
     );
   }
 
@@ -65,24 +68,21 @@ export class Pipeline {
     return this.#defaultPolicy && (this.#isAnonymous(pathOf(url)) ? undefined : this.#defaultPolicy);
   }
 
-  #enter(visit: Visit): Maybe<Reply | undefined> {
+  #enter(visit: Visit, route: Route | undefined): Maybe<Reply | undefined> {
     const { host } = visit;
     const { sessions } = this.services;
-    const path = pathOf(visit.target);
     const { transport, expiredPath } = sessions.settings;
     const tickets = visit.sessionLink.tickets();
     for (const ticket of tickets) sessions.keepAlive.note(ticket, visit.startedAt);
     if (transport !== 'cookie') host.setHeader('referrer-policy', 'no-referrer');
     if (visit.routing?.fault) throw new HatcheckError('invalid_request', visit.routing.fault);
 
-    const route = this.#routes.get(path) ?? this.#routesInAnyCase?.get(path.toLowerCase());
     if (route) return serveRoute(route, visit, this.#grantFor(host));
     if (this.#corsOrigins.size > 0) {
       const grant = this.#grantFor(host);
       applyCors(host, grant);
       if (isPreflight(host)) return answerPreflight(host, grant);
     }
-    if (visit.isForged && this.#isExempt(path)) visit.isForged = false;
     if (tickets.length === 0) return this.#admit(visit);
     if (visit.isForged && transport === 'cookie') throw crossSiteRequest();
     if (!expiredPath || !isNavigation(host)) return this.#admit(visit);

@@ -14,7 +14,7 @@ export const claimTypes = {
 } as const;
 
 const STRING = 'http://www.w3.org/2001/XMLSchema#string';
-const LOCAL_AUTHORITY = 'LOCAL AUTHORITY';
+export const LOCAL_AUTHORITY = 'LOCAL AUTHORITY';
 /** Stands for the default of a field. */
 const DEFAULT = '\0';
 

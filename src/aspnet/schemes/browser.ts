@@ -32,11 +32,16 @@ function needsExchange(held: Held): held is Held<KnownTicket> {
   return held.scheme.kind.cookie.exchange && held.ticket instanceof KnownTicket && held.ticket.toExchange !== undefined;
 }
 
-/** The ticket that came with this sign-in is gone, dead or another user's. A key that is missing here says nothing. */
-function wasSignedOut({ principal: user, sharedWith }: Success, { scheme, ticket }: Held): boolean {
-  if (!sharedWith?.includes(scheme.name) || ticket?.failure?.startsWith('key:')) return false;
+/** ASP.NET has signed the browser out, or in as somebody else, since this sign-in began. */
+function hasMovedOn({ principal: user, sharedWith }: Success, { scheme, ticket }: Held, visit: Visit): boolean {
   // A Forms ticket that ASP.NET has renewed has only the name.
-  return ticket?.principal?.id !== user.id && ticket?.principal?.id !== user.name;
+  if (ticket?.principal?.id === user.id || ticket?.principal?.id === user.name) return false;
+  const { exchange, options } = scheme.kind.cookie;
+  if (ticket?.principal && exchange && user.authenticatedAt === null) return true;
+  // Neither a cookie that the browser may have held back, nor a key that is missing here, says anything.
+  const mayBeHeldBack =
+    options.sameSite === 'strict' && (visit.header('sec-fetch-site') ?? 'cross-site') === 'cross-site';
+  return sharedWith?.includes(scheme.name) === true && !mayBeHeldBack && !ticket?.failure?.startsWith('key:');
 }
 
 /** Keeps a browser's ASP.NET cookies and its sign-in here in step. */
@@ -58,8 +63,8 @@ export class BrowserTickets implements Companion {
     const outcomes = [visit.services.cookieScheme, ...schemes].map((scheme) => visit.authentication.outcome(scheme));
     return andThen(allOf(outcomes), ([own, ...tickets]) => {
       const held = schemes.map((scheme, index): Held => ({ scheme, ticket: tickets[index] }));
-      if (own?.principal?.signInId && held.some((each) => wasSignedOut(own, each))) {
-        return this.#followSignOut(visit, own.principal.signInId);
+      if (own?.principal?.signInId && held.some((each) => hasMovedOn(own, each, visit))) {
+        return this.#followSignOut(visit, own.principal.signInId).then(() => this.enter(visit));
       }
       const due = held.filter((each) => needsRenewal(each, visit.startedAt));
       const unexchanged = own?.principal ? undefined : held.find(needsExchange);
@@ -71,13 +76,19 @@ export class BrowserTickets implements Companion {
 
   /** A ticket that the browser holds from before belongs to the sign-in that this one replaces. */
   async signedIn(visit: Visit, signIn: Pick<LiveSignIn, 'row' | 'profile'>): Promise<void> {
-    const { store } = this.parts;
+    const { store, ledger } = this.parts;
+    await ledger.revokeBoundTo(signIn.row.id);
     const sharedWith: string[] = [];
     for (const scheme of this.#schemes) {
       const old = await visit.authentication.outcome(scheme);
-      const issued = await issueTicket(scheme.kind, this.parts, signIn, scheme.kind.cookie.lifetimeSeconds);
+      const issued = await issueTicket(scheme.kind, this.parts, signIn, scheme.kind.cookie.lifetimeSeconds).catch(
+        (error: unknown) => {
+          // The browser is signed in here already, and must not be told otherwise.
+          visit.services.log.error({ scheme: scheme.name, ...describeError(error) }, 'a ticket could not be issued');
+        },
+      );
       if (old instanceof KnownTicket && (issued || old.principal.id !== signIn.profile.id)) {
-        await this.parts.ledger.revoke(old.reading, {
+        await ledger.revoke(old.reading, {
           userId: old.principal.id,
           scheme: scheme.name,
           address: visit.address,
@@ -147,7 +158,7 @@ export class BrowserTickets implements Companion {
     try {
       const options = { remember: reading.isPersistent, methods: [...reading.methods] };
       const { signInId } = await signInBrowser(visit, toExchange, options, 'exchange');
-      await ledger.bind(reading, signInId as string);
+      if (!(await ledger.bind(reading, signInId as string))) await visit.signOut();
     } catch (error) {
       await ledger.releaseExchange(reading).catch(() => {});
       throw error;

@@ -1,5 +1,4 @@
 import { loginTopic, removalKeys, rowById, rowByLogin, toUser } from '../../accounts/user-rows.js';
-import { normalizeLogin } from '../../auth/passwords/source.js';
 import { type Profile, profileOf } from '../../auth/principal.js';
 import type { Subject } from '../../auth/sign-ins/subject.js';
 import { userTopic } from '../../auth/sign-ins/topics.js';
@@ -16,9 +15,8 @@ export interface Holder {
 async function accountOf(db: Db, profile: Profile, hasId: boolean): Promise<UserRow | undefined> {
   if (hasId) return (await rowById(db, profile.id)) ?? (await rowById(db, profile.id.toLowerCase()));
   const row = await rowByLogin(db, profile.name);
-  return row && row.origin !== 'registered' && normalizeLogin(row.name) === normalizeLogin(profile.name)
-    ? row
-    : undefined;
+  // By case alone, as in ASP.NET, where "boss¹" is not "boss1".
+  return row?.origin !== 'registered' && row?.name.toLowerCase() === profile.name.toLowerCase() ? row : undefined;
 }
 
 /**
@@ -31,6 +29,8 @@ export async function findHolder(db: Db, reading: Reading): Promise<Holder | { f
   const { profile, hasId } = described;
   const [idKey, nameKey] = removalKeys(profile);
   const row = await accountOf(db, profile, hasId);
+  if (!hasId && !row && (await accountOf(db, profile, true)))
+    return { failure: "claims: its name is another user's id" };
   const userId = row?.id ?? profile.id;
   const keys = [userTopic(userId), hasId ? idKey : nameKey];
   const marks = await db.selectFrom('hatcheck_cutoffs').selectAll().where('id', 'in', keys).execute();

@@ -14,6 +14,7 @@ export async function issueTicket(
   { store, ledger }: SchemeParts,
   { row, profile }: Pick<LiveSignIn, 'row' | 'profile'>,
   lifetimeSeconds: number,
+  scopes: readonly string[] = [],
 ): Promise<Issued | undefined> {
   if (kind.issue === false) return undefined;
   const account = row.user_stamp === null ? undefined : await rowById(store.db, row.user_id);
@@ -24,7 +25,7 @@ export async function issueTicket(
     profile,
     securityStamp: account?.aspnet_stamp ?? undefined,
     methods: JSON.parse(row.methods),
-    scopes: JSON.parse(row.scopes),
+    scopes,
     issuedAt,
     expiresAt: Math.min(issuedAt + lifetimeSeconds * 1000, row.expires_at),
     isPersistent: row.persistent === 1,

@@ -5,9 +5,9 @@ import { describeError, type Logger } from '../../base/log.js';
 import { decodeText } from '../../base/text.js';
 import { parseOptions } from '../../base/validate.js';
 import { chunkFormats } from '../chunks.js';
-import { claimTypes } from '../formats/claims.js';
+import { claimTypes, LOCAL_AUTHORITY } from '../formats/claims.js';
 import { coreCodec, coreCookiePurposes } from '../formats/core.js';
-import { AspNetConfigError } from '../formats/faults.js';
+import { AspNetConfigError, FormatFault } from '../formats/faults.js';
 import { type FormsTicket, formsCodec } from '../formats/forms.js';
 import { KeyFolder, REREAD_MS } from '../formats/key-ring.js';
 import { type OwinUse, owinCodec, owinPurposes } from '../formats/owin.js';
@@ -18,7 +18,7 @@ import type { Reading, TicketCookie, TicketKind } from './kind.js';
 
 type Settings<Key extends keyof AspNetSettings> = NonNullable<AspNetSettings[Key]>;
 
-function formsKind(config: WebConfig, settings: Settings<'forms'>): TicketKind {
+function formsKind(config: WebConfig, settings: Settings<'forms'>, log: Logger): TicketKind {
   const codec = formsCodec(config);
   const { forms } = config;
   const userOf = async (ticket: FormsTicket): ReturnType<Reading['user']> => {
@@ -58,7 +58,11 @@ function formsKind(config: WebConfig, settings: Settings<'forms'>): TicketKind {
         methods: [],
         scopes: [],
         clientId: undefined,
-        user: () => userOf(ticket),
+        user: () =>
+          userOf(ticket).catch((error: unknown) => {
+            log.error(describeError(error), 'readUserData failed');
+            return { failure: 'claims: readUserData failed' };
+          }),
         renewed: (issuedAt, expiresAt) =>
           codec.write({ ...ticket, issued: new Date(issuedAt), expires: new Date(expiresAt) }),
       };
@@ -84,6 +88,11 @@ function owinFormat(config: WebConfig, use: OwinUse, { katana }: AspNetSettings)
   return {
     read(text) {
       const { ticket, payload } = codec.open(text);
+      // Web API 2 hands out tokens of this same format for an external sign-in that is not yet anybody's here.
+      const isExternal =
+        typeof use === 'string' &&
+        ticket.claims.some(({ type, issuer }) => type === claimTypes.id && issuer !== LOCAL_AUTHORITY);
+      if (isExternal) throw new FormatFault('claims: it names a user of an external provider');
       return claimsReading([ticket], ticket.properties, payload, (properties) =>
         codec.write({ ...ticket, properties }),
       );
@@ -179,7 +188,7 @@ export function ticketKinds(all: AspNetSettings, clock: Clock, log: Logger): Kin
       ...owinFormat(config, { cookie: authenticationType }, all),
     });
   }
-  if (config && forms) schemes.push(formsKind(config, forms));
+  if (config && forms) schemes.push(formsKind(config, forms, log));
   return {
     schemes,
     refreshTokens: config && owinBearer?.exchangeRefreshTokens ? owinFormat(config, 'refresh-token', all) : undefined,

@@ -30,9 +30,46 @@ export class TicketLedger {
     return db.selectFrom('hatcheck_tickets').selectAll().where('id', '=', id).executeTakeFirst();
   }
 
-  /** From now on the ticket counts only while that sign-in lives. */
-  async bind(ticket: Known, signInId: string): Promise<void> {
-    await this.#change(ticket, { sign_in_id: signInId });
+  /** From now on the ticket counts only while that sign-in lives. False if it was signed out meanwhile. */
+  async bind(ticket: Known, signInId: string): Promise<boolean> {
+    return this.store.transaction(async (tx) => {
+      const row = await this.#locked(tx, ticket);
+      const { db } = tx;
+      // A refresh token that is used in parallel begins several sign-ins, each with a row in its family.
+      if (row.sign_in_id)
+        await db
+          .insertInto('hatcheck_tickets')
+          .values({ ...row, id: signInId, sign_in_id: signInId })
+          .execute();
+      else
+        await db
+          .updateTable('hatcheck_tickets')
+          .set({ sign_in_id: signInId })
+          .where('family', '=', row.family)
+          .execute();
+      tx.publish(ticketTopic(row.family));
+      return row.revoked === 0;
+    });
+  }
+
+  async signInsOf(ticket: Known): Promise<string[]> {
+    const family = (await this.find(ticket.id))?.family ?? ticket.id;
+    const rows = await this.store.db
+      .selectFrom('hatcheck_tickets')
+      .select('sign_in_id')
+      .distinct()
+      .where('family', '=', family)
+      .execute();
+    return rows.flatMap((row) => row.sign_in_id ?? []);
+  }
+
+  /** For a sign-in that goes on under a new cookie: its old tickets may be stolen too. */
+  async revokeBoundTo(signInId: string): Promise<void> {
+    await this.store.transaction(async (tx) => {
+      const update = tx.db.updateTable('hatcheck_tickets').set({ revoked: 1 }).where('sign_in_id', '=', signInId);
+      const rows = await update.where('revoked', '=', 0).returning('family').execute();
+      tx.publish(...rows.map(({ family }) => ticketTopic(family)));
+    });
   }
 
   async revoke(ticket: Known, event: { userId: string | undefined; scheme: string } & Origin): Promise<void> {

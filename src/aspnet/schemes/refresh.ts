@@ -1,9 +1,10 @@
+import type { OtherRevocation } from '../../oauth/endpoints/revoke.js';
 import { OAuthError } from '../../oauth/errors.js';
 import type { Grant, Issuer } from '../../oauth/issuer.js';
 import { requiredToken, requireGrant } from '../../oauth/request.js';
 import { findHolder } from './holders.js';
 import type { TicketKind } from './kind.js';
-import { type SchemeParts, tryReading } from './ticket-scheme.js';
+import { endTicket, type SchemeParts, tryReading } from './ticket-scheme.js';
 
 function refused(reason: string): OAuthError {
   return new OAuthError('invalid_grant', 'The refresh token is expired, revoked or not of this client.', reason);
@@ -33,8 +34,11 @@ export function owinRefreshGrant(
     if (holder.failure !== undefined) throw refused(holder.failure);
 
     const { isFirst, row } = await ledger.claimExchange(reading);
+    const { address } = request.visit;
+    if (row.revoked) throw refused('revoked: the OWIN refresh token was revoked');
     if (!isFirst && now >= (row.exchanged_at ?? 0) + graceSeconds * 1000) {
-      if (row.sign_in_id) await signIns.end(row.sign_in_id, 'refresh_token_reused', { address: request.visit.address });
+      const userId = holder.subject.profile.id;
+      await endTicket(parts, reading, { userId, scheme: 'owin-bearer', address, reason: 'refresh_token_reused' });
       throw refused('reused: the OWIN refresh token was already exchanged');
     }
     if (row.sign_in_id && (await parts.live.find(row.sign_in_id)).failure)
@@ -46,11 +50,24 @@ export function owinRefreshGrant(
         methods: [...reading.methods],
         authenticatedAt: 0,
       });
-      if (isFirst) await ledger.bind(reading, signIn.id);
-      return response;
+      if (await ledger.bind(reading, signIn.id)) return response;
+      await signIns.end(signIn.id, 'revoked', { address });
+      throw refused('revoked: the OWIN refresh token was revoked');
     } catch (error) {
       if (isFirst) await ledger.releaseExchange(reading).catch(() => {});
       throw error;
     }
+  };
+}
+
+/** For the revocation endpoint. False for a token that is none of these. */
+export function owinRevocation(formats: readonly Pick<TicketKind, 'read'>[], parts: SchemeParts): OtherRevocation {
+  return async (token, { clientId, address }) => {
+    const reading = formats.map((format) => tryReading(format, token)).find((each) => 'id' in each);
+    if (!reading) return false;
+    if ((reading.clientId ?? clientId) !== clientId)
+      throw new OAuthError('invalid_grant', 'The token was issued to another client.');
+    await endTicket(parts, reading, { userId: undefined, scheme: 'owin-bearer', address, reason: 'revoked' });
+    return true;
   };
 }

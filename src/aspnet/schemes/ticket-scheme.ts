@@ -54,6 +54,17 @@ export function tryReading(kind: Pick<TicketKind, 'read'>, text: string): Readin
   }
 }
 
+/** Refuses a ticket and its family from now on, and ends every sign-in that came of them. */
+export async function endTicket(
+  { ledger, signIns }: SchemeParts,
+  reading: Reading,
+  why: { userId: string | undefined; scheme: string; address: string; reason: string },
+): Promise<void> {
+  const { reason, ...event } = why;
+  if (!(await ledger.find(reading.id))?.revoked) await ledger.revoke(reading, event);
+  for (const signInId of await ledger.signInsOf(reading)) await signIns.end(signInId, reason, { address: why.address });
+}
+
 /** One kind of ASP.NET ticket as a scheme. Like Hatcheck's own, a ticket that has been checked costs no store call. */
 export class TicketScheme implements Authenticator {
   readonly name: string;
@@ -93,16 +104,17 @@ export class TicketScheme implements Authenticator {
 
   /** Every ticket that the request holds and that opens, even one that has expired, since its family may not have. */
   async signOut(request: SchemeRequest, outcome: Outcome): Promise<void> {
-    const { ledger, signIns } = this.parts;
     const { address } = request;
     const texts = [this.#inHeader(request) ?? [], this.#inCookies(request)].flat();
     const readings = texts.map((text) => tryReading(this.kind, text)).filter((reading) => 'id' in reading);
     if (outcome instanceof KnownTicket) readings.push(outcome.reading);
     for (const reading of new Map(readings.map((each) => [each.id, each])).values()) {
-      const row = await ledger.find(reading.id);
-      if (row?.sign_in_id) await signIns.end(row.sign_in_id, 'signed_out', { address });
-      else if (!row?.revoked)
-        await ledger.revoke(reading, { userId: outcome?.principal?.id, scheme: this.name, address });
+      await endTicket(this.parts, reading, {
+        userId: outcome?.principal?.id,
+        scheme: this.name,
+        address,
+        reason: 'signed_out',
+      });
     }
   }
 
@@ -129,13 +141,25 @@ export class TicketScheme implements Authenticator {
     const row = await ledger.find(reading.id);
     if (row?.revoked) return { failure: 'revoked: the ticket was signed out' };
     const topic = ticketTopic(row?.family ?? reading.id);
-    if (row?.sign_in_id) {
-      const signIn = await live.find(row.sign_in_id);
-      if (signIn.failure !== undefined) return signIn;
-      const described = await reading.user();
-      if ('failure' in described) return described;
-      const profile = { ...signIn.profile, claims: { ...described.profile.claims, ...signIn.profile.claims } };
-      const success = successFor(this.name, { row: signIn.row, profile }, reading.scopes);
+    const signIn = row?.sign_in_id ? await live.find(row.sign_in_id) : undefined;
+    if (signIn?.failure !== undefined) return signIn;
+    const described = signIn && (await reading.user());
+    if (described && 'failure' in described) return described;
+    // An app that impersonates another user may keep the ticket's properties, and so its id.
+    if (
+      signIn &&
+      described &&
+      (!reading.idSurvivesRenewal ||
+        !described.hasId ||
+        described.profile.id.toLowerCase() === signIn.profile.id.toLowerCase())
+    ) {
+      // A ticket that was issued here holds only a copy of the claims, which may be out of date.
+      const claims = { ...(row?.exchanged_at && described.profile.claims), ...signIn.profile.claims };
+      const success = successFor(
+        this.name,
+        { row: signIn.row, profile: { ...signIn.profile, claims } },
+        reading.scopes,
+      );
       return new KnownTicket(success, [topic, ...signIn.topics], signIn.lease, reading, undefined);
     }
     const holder = await findHolder(store.db, reading);
@@ -144,7 +168,13 @@ export class TicketScheme implements Authenticator {
     // Renewal moves a ticket's date, so nobody knows when its user last proved who they are.
     const principal = createPrincipal(this.name, subject.profile, { methods: reading.methods, scopes: reading.scopes });
     const success = { principal, isAccount: subject.stamp !== null };
-    return new KnownTicket(success, [topic, ...topics], undefined, reading, row?.exchanged_at ? undefined : subject);
+    return new KnownTicket(
+      success,
+      [topic, ...topics, ...(signIn?.topics ?? [])],
+      undefined,
+      reading,
+      row?.exchanged_at ? undefined : subject,
+    );
   }
 
   #inHeader(request: RequestView): string | undefined {

@@ -9,5 +9,5 @@ export interface WebApiParts {
   accounts: Accounts;
   oauth: OAuth;
   /** An OWIN access token for a sign-in, if the options ask for those in place of Hatcheck's own. */
-  owinAccessToken(signInId: string, lifetimeSeconds: number): Promise<string | undefined>;
+  owinAccessToken(signInId: string, lifetimeSeconds: number, scopes: string[]): Promise<string | undefined>;
 }

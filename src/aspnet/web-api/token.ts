@@ -55,8 +55,9 @@ const httpDate = (epochSeconds: number): string => new Date(epochSeconds * 1000)
 
 async function asTemplateAnswers(parts: WebApiParts, response: TokenResponse): Promise<TokenResponse> {
   const { access_token, token_type: _, expires_in, refresh_token, ...extra } = response;
-  const { sid, iat, exp, auth_time, name } = decodeJwt<AccessTokenPayload>(String(access_token));
-  const owinToken = auth_time === undefined ? undefined : await parts.owinAccessToken(sid, exp - iat);
+  const { scope, sid, iat, exp, auth_time, name } = decodeJwt<AccessTokenPayload>(String(access_token));
+  const owinToken =
+    auth_time === undefined ? undefined : await parts.owinAccessToken(sid, exp - iat, scope?.split(' ') ?? []);
   return {
     access_token: owinToken ?? access_token,
     token_type: 'bearer',

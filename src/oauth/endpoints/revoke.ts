@@ -7,7 +7,11 @@ import type { RefreshTokens } from '../refresh-tokens.js';
 import { readOAuthForm, requiredToken } from '../request.js';
 import type { Revocation } from '../revocation.js';
 
+/** Revokes a token that another system issued, and says whether it was one. */
+export type OtherRevocation = (token: string, by: { clientId: string; address: string }) => Promise<boolean>;
+
 interface Dependencies {
+  otherRevocations: readonly OtherRevocation[];
   authenticator: ClientAuthenticator;
   accessTokens: AccessTokens;
   refreshTokens: RefreshTokens;
@@ -15,7 +19,13 @@ interface Dependencies {
 }
 
 /** RFC 7009. Either token of a sign-in ends all of it. A token that is unknown is as good as revoked: 200. */
-export function revocationEndpoint({ authenticator, accessTokens, refreshTokens, revocation }: Dependencies): Handler {
+export function revocationEndpoint({
+  authenticator,
+  accessTokens,
+  refreshTokens,
+  revocation,
+  otherRevocations,
+}: Dependencies): Handler {
   return async (visit) => {
     const form = await readOAuthForm(visit, 'token');
     const { client } = await authenticator.authenticate(visit, form);
@@ -31,6 +41,8 @@ export function revocationEndpoint({ authenticator, accessTokens, refreshTokens,
       await revocation.revoke(access.payload, 'revoked', origin);
       return reply(200);
     }
+    for (const revoke of otherRevocations)
+      if (await revoke(token, { clientId: client.id, ...origin })) return reply(200);
     const refresh = await refreshTokens.find(token);
     const signIn = refresh && (await visit.services.liveSignIns.find(refresh.sign_in_id));
     if (signIn && signIn.failure === undefined) {

@@ -85,6 +85,7 @@ export function initial(kind: DatabaseKind): string[] {
       id text primary key, family text not null, sign_in_id text, revoked integer not null, exchanged_at bigint,
       expires_at bigint not null)`,
     'create index hatcheck_tickets_family on hatcheck_tickets (family)',
+    'create index hatcheck_tickets_sign_in on hatcheck_tickets (sign_in_id)',
     'create index hatcheck_tickets_expiry on hatcheck_tickets (expires_at)',
 
     `create table hatcheck_sessions (
