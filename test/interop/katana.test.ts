@@ -69,6 +69,7 @@ const SUCCESSES = {
   'an unknown field twice': { body: `${form(GRANT)}&x=1&x=2` },
   'spaces that are not escaped': { body: form(GRANT).replaceAll('+', ' ') },
   'a byte order mark': { body: `\uFEFF${form(GRANT)}` },
+  'white space before names, and a name with no value': { body: ` ${form(GRANT).replaceAll('&', '&\n ')}&password` },
 };
 const REFUSALS = {
   'a wrong password': ['invalid_grant', grant({ password: 'wrong' })],

@@ -25,7 +25,8 @@ export async function readTokenForm(source: BodySource): Promise<Form> {
     throw new HatcheckError('invalid_request', 'The body, or a percent-escape in it, is not UTF-8.');
   }
   const form: Record<string, string> = Object.create(null);
-  for (const [sentName, value] of new URLSearchParams(text)) {
+  const pairs = text.split('&').flatMap((pair) => (pair.includes('=') ? pair.trimStart() : []));
+  for (const [sentName, value] of new URLSearchParams(pairs.join('&'))) {
     const name = sentName.toLowerCase();
     form[name] = name in form ? `${form[name]},${value}` : value;
   }
