@@ -83,7 +83,11 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   };
 
   const accounts =
-    settings.accounts && (await import('./accounts/accounts.js')).createAccounts(core, settings.accounts);
+    settings.accounts &&
+    (await import('./accounts/accounts.js')).createAccounts(
+      { ...core, dataDir: settings.dataDir, pages: settings.pages },
+      settings.accounts,
+    );
   const passwords = auth.verifyPassword
     ? new PasswordGate(appPasswordSource(auth.verifyPassword), core.counters, audit, auth)
     : accounts?.passwords;
@@ -138,7 +142,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     ...(bridge?.routes ?? []),
     ...(settings.rules ? [rulesRoute(settings.rules, core.counters, services)] : []),
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
-    ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows) : []),
+    ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows, settings.pages) : []),
   ];
   return { pipeline: new Pipeline(services, routes, settings), store, ring, accounts, oauth };
 }

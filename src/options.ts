@@ -17,6 +17,7 @@ import {
 } from './http/options.js';
 import { rewritesOption } from './http/rewrites.js';
 import { type OAuthOptions, oauthOption } from './oauth/options.js';
+import { type PagesOptions, pagesOption } from './pages/options.js';
 import { type CheckedSet, rulesOption } from './request/rules-route.js';
 import { type SessionOptions, sessionOption } from './session/options.js';
 
@@ -47,6 +48,8 @@ export interface HatcheckOptions {
   rules?: Record<string, CheckedSet>;
   /** Shares sign-ins with an ASP.NET app. */
   aspnet?: AspNetOptions;
+  /** The look and wording of the hosted pages, the console and mail. */
+  pages?: PagesOptions;
   auth?: AuthOptions;
   session?: SessionOptions;
   cors?: CorsOptions;
@@ -79,6 +82,7 @@ export const optionsSchema = z
     rewrites: rewritesOption,
     rules: rulesOption,
     aspnet: aspnetOption,
+    pages: pagesOption,
     auth: authOption,
     session: sessionOption,
     cors: corsOption,

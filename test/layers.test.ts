@@ -18,7 +18,7 @@ const LAYERS = [
   ['request'],
   ['auth', 'session'],
   ['store', 'keys', 'audit'],
-  ['http', 'cookies', 'client', 'rules'],
+  ['http', 'cookies', 'client', 'rules', 'text'],
   ['base'],
 ];
 

@@ -6,9 +6,11 @@ import type { AccountLookup, Subject } from '../auth/sign-ins/subject.js';
 import { hasCode } from '../base/errors.js';
 import type { Store } from '../store/store.js';
 import type { Db, UserRow } from '../store/tables.js';
+import type { Codes } from './flows/codes.js';
+import { type AccountsSettings, requiresConfirmation } from './options.js';
 import { rowById, rowByLogin, toUser } from './user-rows.js';
 
-async function subjectOf(db: Db, row: UserRow): Promise<Subject> {
+export async function subjectOf(db: Db, row: UserRow): Promise<Subject> {
   return { profile: profileOf(await toUser(db, row)), stamp: row.stamp };
 }
 
@@ -34,7 +36,11 @@ async function upgradeHash(store: Store, { id, password_hash }: UserRow, passwor
   }
 }
 
-export function accountPasswords(store: Store, { upgradeHashes }: { upgradeHashes: boolean }): PasswordSource {
+export function accountPasswords(
+  store: Store,
+  settings: AccountsSettings,
+  codes: Pick<Codes, 'spend'>,
+): PasswordSource {
   return async (login) => {
     const row = await rowByLogin(store.db, login);
     return {
@@ -50,8 +56,14 @@ export function accountPasswords(store: Store, { upgradeHashes }: { upgradeHashe
           if (isImported) await verifyPassword(null, password);
           return { reason: row.disabled ? 'disabled' : 'imported_lockout' };
         }
-        if (isImported && upgradeHashes) await upgradeHash(store, row, password);
-        return { subject: await subjectOf(store.db, row), needsSecondFactor: row.two_factor === 1 };
+        if (isImported && settings.upgradeHashes) await upgradeHash(store, row, password);
+        return {
+          subject: await subjectOf(store.db, row),
+          needsSecondFactor: row.two_factor === 1,
+          // Those whom an operator added or imported are vouched for.
+          needsConfirmation: row.origin === 'registered' && !row.email_confirmed && requiresConfirmation(settings),
+          spendCode: (code, address) => codes.spend(row, code, address),
+        };
       },
     };
   };

@@ -1,23 +1,43 @@
-import { type Principal, profileOf } from '../auth/principal.js';
-import type { HatcheckError } from '../base/errors.js';
-import type { Maybe } from '../base/maybe.js';
+import { z } from 'zod';
+import { profileOf } from '../auth/principal.js';
+import { HatcheckError } from '../base/errors.js';
 import { readJson } from '../http/body.js';
 import { credentialsIn, type Reply } from '../http/host.js';
 import { json, problem, reply } from '../http/reply.js';
+import type { Site } from '../http/site.js';
+import { type Operation, openApiDocument, routesOf } from '../request/operations.js';
 import { refusalProblem } from '../request/refusal.js';
-import type { Handler, Route } from '../request/routes.js';
+import type { Route } from '../request/routes.js';
 import type { Visit } from '../request/visit.js';
-import type { AccountFlows } from './flows.js';
+import * as answers from './answers.js';
+import { addressChangeSchema, lookupSchema, tokenSchema } from './flows/address.js';
+import { proofSchema } from './flows/holder.js';
+import type { AccountFlows } from './flows/index.js';
+import { endSchema } from './flows/own-account.js';
+import { passkeyAdditionSchema, passkeyRemovalSchema, passkeySignInSchema } from './flows/passkeys.js';
+import { passwordChangeSchema, passwordResetSchema } from './flows/password.js';
+import { codeSchema, signInSchema } from './flows/sign-in.js';
+import { disableSchema, enableSchema } from './flows/two-factor.js';
+import { emailSchema } from './rules.js';
+
+/** Who may call: anybody, a signed-in user, or anybody on a page that may use cookies, since the flow needs them. */
+type Access = 'anybody' | 'user' | 'browser' | 'browser user';
+
+type Entry = [
+  route: `${'GET' | 'POST'} /${string}`,
+  access: Access,
+  summary: string,
+  shapes: Pick<Operation, 'body' | 'response'> & { status?: number },
+  act: (visit: Visit, input: unknown) => Promise<unknown>,
+];
 
 function unauthenticated(visit: Visit): Reply {
   return refusalProblem({ code: 'unauthenticated' }, visit.services.schemes.defaults, visit.authentication);
 }
 
-function signedIn(handler: (visit: Visit, user: Principal) => Maybe<Reply>): Handler {
-  return async (visit) => {
-    await visit.identify();
-    return visit.user ? handler(visit, visit.user) : unauthenticated(visit);
-  };
+/** RFC 9110 section 15.5.2: every 401 has a challenge. */
+function withChallenge(error: HatcheckError, visit: Visit): Reply {
+  return problem(error, error.status === 401 ? { 'www-authenticate': visit.services.cookieScheme.challenge() } : {});
 }
 
 async function signOut(visit: Visit): Promise<Reply> {
@@ -35,33 +55,118 @@ async function signOut(visit: Visit): Promise<Reply> {
   return answer;
 }
 
-/** RFC 9110 section 15.5.2: every 401 has a challenge. */
-function describeSignInError(error: HatcheckError, visit: Visit): Reply {
-  return problem(error, error.status === 401 ? { 'www-authenticate': visit.services.cookieScheme.challenge() } : {});
+function entriesOf({ registration, address, signIn, password, twoFactor, passkeys, account }: AccountFlows): Entry[] {
+  const user = answers.userAnswer;
+  const sent = { body: lookupSchema, status: 202 };
+  const signInWithPassword = async (visit: Visit, input: unknown): Promise<unknown> => {
+    const result = await signIn.withPassword(visit, input, 'json');
+    if ('user' in result) return profileOf(result.user);
+    throw new HatcheckError('second_factor_required', 'This account needs a second factor to sign in.', {
+      members: result,
+    });
+  };
+  const overview = async (visit: Visit): Promise<unknown> => {
+    const { row } = await account.overview(visit);
+    return { emailConfirmed: row.email_confirmed === 1, hasPassword: row.password_hash !== null };
+  };
+  // biome-ignore format: a table
+  return [
+    ['POST /auth/register', 'anybody', 'Register, and sign in unless the address must be confirmed first',
+      { body: z.object({ email: emailSchema, password: z.string() }), response: answers.registrationAnswer, status: 201 },
+      async (visit, input) => (await registration.register(visit, input)) ?? { confirmationRequired: true }],
+    ['POST /auth/sign-in', 'browser', 'Sign in. A 401 with the code second_factor_required lists the methods',
+      { body: signInSchema, response: user }, signInWithPassword],
+    ['POST /auth/sign-in/code', 'browser', 'Finish a sign-in with a code',
+      { body: codeSchema, response: user }, async (visit, input) => profileOf(await signIn.withCode(visit, input))],
+    ['POST /auth/sign-in/send-code', 'browser', 'Mail a code for the sign-in that is under way',
+      { status: 202 }, (visit) => signIn.sendCode(visit)],
+    ['POST /auth/sign-in/passkey-options', 'browser', 'Begin a sign-in with a passkey',
+      { response: answers.optionsAnswer }, (visit) => passkeys.signInOptions(visit)],
+    ['POST /auth/sign-in/passkey', 'browser', 'Sign in with a passkey, alone or after the password',
+      { body: passkeySignInSchema, response: user }, async (visit, input) => profileOf(await passkeys.signInWith(visit, input))],
+    ['GET /auth/me', 'user', 'The caller',
+      { response: user }, async (visit) => visit.user && profileOf(visit.user)],
+    ['GET /auth/account', 'user', "The state of the caller's address and password",
+      { response: answers.accountAnswer }, overview],
+    ['POST /auth/account/delete', 'user', 'Delete the account',
+      { body: proofSchema }, (visit, input) => account.delete(visit, input)],
+    ['POST /auth/email', 'user', 'Mail a link that changes the address',
+      { body: addressChangeSchema, status: 202 }, (visit, input) => address.requestChange(visit, input)],
+    ['POST /auth/email/resend', 'anybody', 'Mail a new link that confirms an address',
+      sent, (visit, input) => address.resend(visit, input)],
+    ['POST /auth/email/confirm', 'anybody', 'Use the token of such a link',
+      { body: tokenSchema, response: answers.confirmationAnswer }, (visit, input) => address.confirm(visit, input)],
+    ['POST /auth/password', 'user', 'Change or set the password, and end the other sign-ins',
+      { body: passwordChangeSchema }, (visit, input) => password.change(visit, input)],
+    ['POST /auth/password/remove', 'user', 'Remove the password of an account that has a passkey',
+      { body: proofSchema }, (visit, input) => password.remove(visit, input)],
+    ['POST /auth/password/forgot', 'anybody', 'Mail a link that resets the password',
+      sent, (visit, input) => password.forgot(visit, input)],
+    ['POST /auth/password/reset', 'anybody', 'Use the token of such a link, and end every sign-in',
+      { body: passwordResetSchema }, (visit, input) => password.reset(visit, input)],
+    ['GET /auth/two-factor', 'user', 'The state of two-factor sign-in',
+      { response: answers.twoFactorAnswer }, (visit) => twoFactor.status(visit)],
+    ['POST /auth/two-factor/authenticator', 'user', 'Make a key for an authenticator app',
+      { response: answers.authenticatorAnswer }, (visit) => twoFactor.beginAuthenticator(visit)],
+    ['POST /auth/two-factor/enable', 'user', 'Add a second factor. The first gives the recovery codes',
+      { body: enableSchema, response: answers.recoveryCodesAnswer },
+      async (visit, input) => ({ recoveryCodes: await twoFactor.enable(visit, input) })],
+    ['POST /auth/two-factor/disable', 'user', 'Remove a second factor, or turn two-factor off',
+      { body: disableSchema }, (visit, input) => twoFactor.disable(visit, input)],
+    ['POST /auth/two-factor/recovery-codes', 'user', 'Replace the recovery codes',
+      { body: proofSchema, response: answers.recoveryCodesAnswer },
+      async (visit, input) => ({ recoveryCodes: await twoFactor.replaceRecoveryCodes(visit, input) })],
+    ['GET /auth/passkeys', 'user', "The caller's passkeys",
+      { response: z.array(answers.passkeyAnswer) }, (visit) => passkeys.list(visit)],
+    ['POST /auth/passkeys/options', 'browser user', 'Begin to add a passkey',
+      { body: proofSchema, response: answers.optionsAnswer }, (visit, input) => passkeys.additionOptions(visit, input)],
+    ['POST /auth/passkeys/add', 'browser user', 'Add the passkey',
+      { body: passkeyAdditionSchema, response: answers.passkeyAnswer, status: 201 }, (visit, input) => passkeys.add(visit, input)],
+    ['POST /auth/passkeys/remove', 'user', 'Remove a passkey',
+      { body: passkeyRemovalSchema }, (visit, input) => passkeys.remove(visit, input)],
+    ['GET /auth/sign-ins', 'user', 'Where the caller is signed in',
+      { response: z.array(answers.signInAnswer) }, (visit) => account.signIns(visit)],
+    ['POST /auth/sign-ins/end', 'user', 'End one of them, or all the others',
+      { body: endSchema }, (visit, input) => account.endSignIns(visit, input)],
+  ];
 }
 
 /** `allowsOrigin` opens the routes that a token client needs to the origins of such clients. */
-export function accountRoutes(flows: AccountFlows, allowsOrigin: Route['allowsOrigin']): Route[] {
-  return [
-    {
-      path: '/auth/register',
-      allowsOrigin,
-      POST: async (visit) => json(201, (await flows.register(visit, await readJson(visit.host))).profile),
-    },
-    {
-      path: '/auth/sign-in',
-      describeError: describeSignInError,
-      POST: async (visit) => json(200, profileOf(await flows.signIn(visit, await readJson(visit.host), 'json'))),
-    },
-    { path: '/auth/sign-out', allowsOrigin, POST: signOut },
-    { path: '/auth/me', allowsOrigin, GET: signedIn((_, user) => json(200, profileOf(user))) },
-    {
-      path: '/auth/password',
-      allowsOrigin,
-      POST: signedIn(async (visit, user) => {
-        await flows.changePassword(visit, user, await readJson(visit.host));
-        return reply(204);
-      }),
-    },
-  ];
+export function accountRoutes(flows: AccountFlows, site: Site, allowsOrigin: Route['allowsOrigin']): Route[] {
+  const operations = entriesOf(flows).map(([route, access, summary, shapes, act]): Operation => {
+    const [method, path] = route.split(' ') as ['GET' | 'POST', string];
+    const { body, response, status = response ? 200 : 204 } = shapes;
+    const isProtected = access.endsWith('user');
+    const handle = async (visit: Visit): Promise<Reply> => {
+      if (isProtected) await visit.identify();
+      if (isProtected && !visit.user) return unauthenticated(visit);
+      const result = await act(visit, body && (await readJson(visit.host)));
+      return response ? json(status, result) : reply(status);
+    };
+    const origins = access.startsWith('browser') ? undefined : allowsOrigin;
+    return {
+      method,
+      path,
+      summary,
+      isProtected,
+      body,
+      response,
+      status,
+      handle,
+      allowsOrigin: origins,
+      describeError: withChallenge,
+    };
+  });
+  const summary = 'End the sign-in behind the cookie or token';
+  operations.push({
+    method: 'POST',
+    path: '/auth/sign-out',
+    summary,
+    isProtected: true,
+    status: 204,
+    allowsOrigin,
+    handle: signOut,
+  });
+  const describe = (): Reply => json(200, openApiDocument('Hatcheck accounts', site, operations));
+  return [...routesOf(operations), { path: '/auth/openapi.json', allowsOrigin: 'any', GET: describe }];
 }

@@ -11,9 +11,11 @@ export interface User {
   /** The user name, which is the address unless another was given. Either one signs in. */
   name: string;
   email: string | null;
+  emailConfirmed: boolean;
   roles: string[];
   claims: Claims;
   disabled: boolean;
+  twoFactor: boolean;
   /** Goes up with every edit. Pass it to `update` to be told of an edit that came between. */
   version: number;
   createdAt: Date;
@@ -74,7 +76,9 @@ export async function toUsers(db: Db, rows: readonly UserRow[]): Promise<User[]>
     email: row.email,
     roles: roles.get(row.id)?.sort() ?? [],
     claims: JSON.parse(row.claims),
+    emailConfirmed: row.email_confirmed === 1,
     disabled: row.disabled === 1,
+    twoFactor: row.two_factor === 1,
     version: row.version,
     createdAt: new Date(row.created_at),
   }));

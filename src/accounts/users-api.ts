@@ -3,6 +3,8 @@ import type { User } from './user-rows.js';
 
 export interface NewUser {
   email: string;
+  /** Default false. */
+  emailConfirmed?: boolean;
   /** Without one the user cannot sign in by password. */
   password?: string;
   name?: string;
@@ -12,6 +14,8 @@ export interface NewUser {
 
 export interface UserChanges {
   email?: string;
+  /** A new address is unconfirmed unless this says otherwise. */
+  emailConfirmed?: boolean;
   name?: string;
   /** Replaces them all. */
   roles?: string[];
@@ -38,5 +42,7 @@ export interface Users {
   setPassword(id: string, password: string): Promise<void>;
   /** Ends a lockout. */
   unlock(id: string): Promise<void>;
+  /** For a user who has lost theirs: turns two-factor off, removes their passkeys and ends their sign-ins. */
+  resetSecondFactor(id: string): Promise<void>;
   remove(id: string): Promise<void>;
 }

@@ -13,6 +13,8 @@ import { line, parseInput } from '../base/validate.js';
 import type { Counters } from '../store/counters.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { UserRow } from '../store/tables.js';
+import { keepingAnAdmin } from './admins.js';
+import { clearSecondFactors, codeLimitKeys } from './factors.js';
 import { checkNewPassword, emailSchema, nameSchema } from './rules.js';
 import {
   loginTopic,
@@ -32,17 +34,19 @@ import type { NewUser, UserChanges, Users } from './users-api.js';
 
 const idSchema = line(256);
 
-const newUserSchema = z.strictObject({
+export const newUserSchema = z.strictObject({
   email: emailSchema,
+  emailConfirmed: z.boolean().default(false),
   password: z.string().optional(),
   name: nameSchema.optional(),
   roles: rolesSchema.default([]),
   claims: claimsSchema.default({}),
 });
 
-const changesSchema = z
+export const changesSchema = z
   .strictObject({
     email: emailSchema,
+    emailConfirmed: z.boolean(),
     name: nameSchema,
     roles: rolesSchema,
     claims: claimsSchema,
@@ -58,6 +62,22 @@ export interface DraftUser {
   roles: string[];
 }
 
+/** Who makes a change, and on what terms. The app's own code and the commands set none of it. */
+export interface Actor extends Origin {
+  /** The change fails if it would leave no admin. */
+  keepsAnAdmin?: boolean;
+  /** And if the user has another version by now. */
+  ifVersion?: number | undefined;
+}
+
+function originOf({ address, by }: Actor): Origin {
+  return { address, by };
+}
+
+function editConflict(): HatcheckError {
+  return new HatcheckError('edit_conflict', 'Somebody else has changed this user. Load it again.');
+}
+
 function noSuchUser(): HatcheckError {
   return new HatcheckError('not_found', 'No user has that id.');
 }
@@ -70,26 +90,27 @@ export class UserStore implements Users {
     private readonly counters: Counters,
   ) {}
 
-  async add(user: NewUser): Promise<User> {
+  async add(user: NewUser, actor: Actor = {}): Promise<User> {
     const draft = await this.draft(user);
-    return this.store.transaction((tx) => this.insert(tx, draft, {}));
+    return this.store.transaction((tx) => this.insert(tx, draft, originOf(actor)));
   }
 
   /** The checks and the hashing, which are too slow to do inside a transaction. */
   async draft(user: NewUser, origin: UserRow['origin'] = 'added'): Promise<DraftUser> {
-    const { email, password, name = email, roles, claims } = parseInput(newUserSchema, user);
+    const { email, emailConfirmed, password, name = email, roles, claims } = parseInput(newUserSchema, user);
     if (password !== undefined) await checkNewPassword(password, [email, name]);
     const row: UserRow = {
       id: randomUUID(),
       name,
       email,
-      email_confirmed: 0,
+      email_confirmed: Number(emailConfirmed),
       password_hash: password === undefined ? null : await hashPassword(password),
       stamp: randomId(),
       disabled: 0,
       claims: JSON.stringify(claims),
       origin,
       two_factor: 0,
+      mail_codes: null,
       locked_until: null,
       aspnet_stamp: null,
       retired_stamps: null,
@@ -135,38 +156,39 @@ export class UserStore implements Users {
     return toUsers(db, await select.execute());
   }
 
-  update(id: string, changes: UserChanges): Promise<User> {
-    return this.#edit(id, () => changes);
+  update(id: string, changes: UserChanges, actor: Actor = {}): Promise<User> {
+    return this.#acting(id, actor, (tx) => this.editWithin(tx, id, () => changes, originOf(actor)));
   }
 
   addRole(id: string, role: string): Promise<User> {
-    return this.#edit(id, (user) => ({ roles: [...user.roles, parseInput(roleSchema, role)] }));
+    const changes = (user: User): UserChanges => ({ roles: [...user.roles, parseInput(roleSchema, role)] });
+    return this.store.transaction((tx) => this.editWithin(tx, id, changes, {}));
   }
 
   removeRole(id: string, role: string): Promise<User> {
-    return this.#edit(id, (user) => ({ roles: user.roles.filter((held) => held !== role) }));
+    const changes = (user: User): UserChanges => ({ roles: user.roles.filter((held) => held !== role) });
+    return this.store.transaction((tx) => this.editWithin(tx, id, changes, {}));
   }
 
-  async setPassword(id: string, password: string): Promise<void> {
+  async setPassword(id: string, password: string, actor: Actor = {}): Promise<void> {
     const user = await this.get(id);
     if (!user) throw noSuchUser();
     await checkNewPassword(parseInput(z.string(), password), [user.email, user.name]);
     const hash = await hashPassword(password);
-    await this.store.transaction(async (tx) => {
-      if (!(await this.replacePassword(tx, id, hash, {}))) throw noSuchUser();
+    await this.#acting(id, actor, async (tx) => {
+      if (!(await this.replacePassword(tx, id, hash, originOf(actor)))) throw noSuchUser();
     });
     await this.counters.reset(accountLockKey(id));
   }
 
-  /** Gives the new stamp, or nothing if the user is gone or no longer has `ifStamp`. */
+  /** Gives the new stamp, or nothing if the user is gone or no longer has `ifStamp`. A null hash removes the password. */
   async replacePassword(
     tx: Transaction,
     id: string,
-    hash: string,
-    { ifStamp, keptSignIn, address }: { ifStamp?: string; keptSignIn?: string | null } & Origin,
+    hash: string | null,
+    { ifStamp, ...how }: { ifStamp?: string; keptSignIn?: string | null } & Origin,
   ): Promise<string | undefined> {
-    const stamp = randomId();
-    let update = tx.db.updateTable('hatcheck_users').set({ password_hash: hash, stamp }).where('id', '=', id);
+    let update = tx.db.updateTable('hatcheck_users').set({ password_hash: hash }).where('id', '=', id);
     if (ifStamp !== undefined) update = update.where('stamp', '=', ifStamp);
     const row = await update.returningAll().executeTakeFirst();
     if (!row) return undefined;
@@ -175,69 +197,108 @@ export class UserStore implements Users {
       .set({ retired_stamps: withStampRetired(row), changed_here: withChangeHere(row, 'password') })
       .where('id', '=', id)
       .execute();
-    await this.audit.record(tx, { type: 'user.password_changed', userId: id, address });
-    await this.signIns.endAllWithin(tx, id, { reason: 'password_changed', except: keptSignIn, address });
+    await this.audit.record(tx, {
+      type: hash === null ? 'user.password_removed' : 'user.password_changed',
+      userId: id,
+      ...originOf(how),
+    });
+    return this.restamp(tx, id, { reason: 'password_changed', ...how });
+  }
+
+  /** Ends the user's sign-ins, links and remembered browsers, and gives the stamp that a kept sign-in needs. */
+  async restamp(
+    tx: Transaction,
+    id: string,
+    { keptSignIn, ...why }: { reason: string; keptSignIn?: string | null } & Origin,
+  ): Promise<string> {
+    const stamp = randomId();
+    await tx.db.updateTable('hatcheck_users').set({ stamp }).where('id', '=', id).execute();
+    await this.signIns.endAllWithin(tx, id, { ...why, except: keptSignIn });
     return stamp;
   }
 
-  async unlock(id: string): Promise<void> {
-    if (!(await this.get(id))) throw noSuchUser();
-    await this.counters.reset(accountLockKey(id));
-    await this.store.transaction(async (tx) => {
+  async unlock(id: string, actor: Actor = {}): Promise<void> {
+    await this.#acting(id, actor, async (tx) => {
       await tx.db.updateTable('hatcheck_users').set({ locked_until: null }).where('id', '=', id).execute();
-      await this.audit.record(tx, { type: 'user.unlocked', userId: id });
+      await this.audit.record(tx, { type: 'user.unlocked', userId: id, ...originOf(actor) });
+    });
+    for (const key of [accountLockKey(id), ...codeLimitKeys(id)]) await this.counters.reset(key);
+  }
+
+  resetSecondFactor(id: string, actor: Actor = {}): Promise<void> {
+    return this.#acting(id, actor, async (tx) => {
+      await clearSecondFactors(tx, id, { passkeys: true });
+      await this.audit.record(tx, { type: 'user.second_factor_reset', userId: id, ...originOf(actor) });
+      await this.restamp(tx, id, { reason: 'second_factor_reset', ...originOf(actor) });
     });
   }
 
-  async remove(id: string): Promise<void> {
-    await this.store.transaction(async (tx) => {
-      const removal = tx.db.deleteFrom('hatcheck_users').where('id', '=', parseInput(idSchema, id)).where(userExists);
-      const row = await removal.returningAll().executeTakeFirst();
-      if (!row) throw noSuchUser();
+  remove(id: string, actor: Actor = {}): Promise<void> {
+    return this.#acting(id, actor, async (tx, row) => {
+      await tx.db.deleteFrom('hatcheck_users').where('id', '=', id).execute();
       // A name that somebody merely registered may be another's in ASP.NET.
       const [byId, byName] = removalKeys(row);
       for (const key of row.origin === 'registered' ? [byId] : [byId, byName]) await this.signIns.cutOff(tx, key);
-      await this.audit.record(tx, { type: 'user.removed', userId: id });
-      await this.signIns.endAllWithin(tx, id, { reason: 'user_removed' });
+      await this.audit.record(tx, { type: 'user.removed', userId: id, ...originOf(actor) });
+      await this.signIns.endAllWithin(tx, id, { reason: 'user_removed', ...originOf(actor) });
     });
   }
 
-  #edit(id: string, changesFor: (user: User) => UserChanges): Promise<User> {
-    return this.store.transaction(async (tx) => {
-      // Raising the version first takes the row's lock, so edits of one user go one at a time.
-      const row = await tx.db
-        .updateTable('hatcheck_users')
-        .set({ version: sql`version + 1` })
-        .where('id', '=', parseInput(idSchema, id))
-        .where(userExists)
-        .returningAll()
-        .executeTakeFirst();
-      if (!row) throw noSuchUser();
-      const { version, ...changes } = parseInput(changesSchema, changesFor(await toUser(tx.db, row)));
-      if (version !== undefined && version !== row.version - 1) {
-        throw new HatcheckError('edit_conflict', 'Somebody else has changed this user. Load it again.');
-      }
-      const next = applyChanges(row, changes);
-      await tx.db.updateTable('hatcheck_users').set(next).where('id', '=', id).execute();
-      await writeLogins(tx.db, next, row);
-      // Or a ticket that has only the old name would go on working, as a user with no account.
-      const [, oldName] = removalKeys(row);
-      if (row.origin !== 'registered' && removalKeys(next)[1] !== oldName) await this.signIns.cutOff(tx, oldName);
-      if (changes.roles) await writeRoles(tx.db, id, changes.roles);
-      const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
-      await this.audit.record(tx, { type: 'user.updated', userId: id, detail });
-      if (changes.disabled) await this.signIns.endAllWithin(tx, id, { reason: 'user_disabled' });
-      tx.publish(userTopic(id), ...(next.name === row.name ? [] : [loginTopic]));
-      return toUser(tx.db, next);
+  async editWithin(
+    tx: Transaction,
+    id: string,
+    changesFor: (user: User) => UserChanges,
+    origin: Origin,
+  ): Promise<User> {
+    const row = await lockedRow(tx, id);
+    const { version = row.version, ...changes } = parseInput(changesSchema, changesFor(await toUser(tx.db, row)));
+    if (version !== row.version) throw editConflict();
+    const next = applyChanges(row, changes);
+    await tx.db.updateTable('hatcheck_users').set(next).where('id', '=', id).execute();
+    await writeLogins(tx.db, next, row);
+    // Or a ticket that has only the old name would go on working, as a user with no account.
+    const [, oldName] = removalKeys(row);
+    if (row.origin !== 'registered' && removalKeys(next)[1] !== oldName) await this.signIns.cutOff(tx, oldName);
+    if (changes.roles) await writeRoles(tx.db, id, changes.roles);
+    const detail = { changed: Object.keys(changes), roles: changes.roles, disabled: changes.disabled };
+    await this.audit.record(tx, { type: 'user.updated', userId: id, ...origin, detail });
+    if (changes.disabled) await this.signIns.endAllWithin(tx, id, { reason: 'user_disabled', ...origin });
+    tx.publish(userTopic(id), ...(next.name === row.name ? [] : [loginTopic]));
+    return toUser(tx.db, next);
+  }
+
+  #acting<T>(id: string, actor: Actor, change: (tx: Transaction, row: UserRow) => Promise<T>): Promise<T> {
+    return this.store.transaction((tx) => {
+      const act = async (): Promise<T> => {
+        const row = await lockedRow(tx, id);
+        if ((actor.ifVersion ?? row.version) !== row.version) throw editConflict();
+        return change(tx, row);
+      };
+      return actor.keepsAnAdmin ? keepingAnAdmin(tx, act) : act();
     });
   }
 }
 
-function applyChanges(row: UserRow, { email = row.email ?? undefined, name, claims, disabled }: UserChanges): UserRow {
+/** A write that changes nothing takes the row's lock, so that changes to one user go one at a time. */
+async function lockedRow({ db }: Transaction, id: string): Promise<UserRow> {
+  const lock = db
+    .updateTable('hatcheck_users')
+    .set({ version: sql`version` })
+    .where('id', '=', parseInput(idSchema, id));
+  const row = await lock.where(userExists).returningAll().executeTakeFirst();
+  if (!row) throw noSuchUser();
+  return row;
+}
+
+function applyChanges(
+  row: UserRow,
+  { email = row.email ?? undefined, emailConfirmed, name, claims, disabled }: UserChanges,
+): UserRow {
   return {
     ...row,
     email: email ?? null,
-    email_confirmed: email === row.email ? row.email_confirmed : 0,
+    email_confirmed: Number(emailConfirmed ?? (email === row.email && row.email_confirmed)),
+    version: row.version + 1,
     // A name that is the address follows it, or the old address would go on signing in.
     name: name ?? (email && row.name === row.email ? email : row.name),
     claims: claims ? JSON.stringify(claims) : row.claims,

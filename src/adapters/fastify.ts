@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import type { Hatcheck } from '../api.js';
 import { type Policy, parsePolicy } from '../auth/policy.js';
@@ -42,7 +43,11 @@ class FastifyHost extends HttpHost<FastifyReply> {
   }
 
   send(answer: Reply): FastifyReply {
-    if (!this.reply.sent) return this.reply.code(answer.status).headers(answer.headers).send(answer.body);
+    if (!this.reply.sent)
+      return this.reply
+        .code(answer.status)
+        .headers(answer.headers)
+        .send(answer.stream ? Readable.from(answer.stream) : answer.body);
     // Fastify counts a hijacked reply as sent.
     sendReply(this.res, answer);
     return this.reply;

@@ -13,7 +13,7 @@ import type { Session } from '../session/types.js';
 import { serveCached } from './fetch/cache.js';
 import { checkCsrfForm } from './fetch/csrf.js';
 import { type AddressSource, FetchHost } from './fetch/host.js';
-import { readFetchBody, rerouted, viewOf, withoutBody } from './fetch/messages.js';
+import { bodyOf, readFetchBody, rerouted, viewOf, withoutBody } from './fetch/messages.js';
 import { csrfFieldOf, hasEntered, routingNotWired, visitOf } from './guards.js';
 
 declare module 'hono' {
@@ -59,8 +59,8 @@ class HonoHost extends FetchHost {
     return super.headersSent() || this.c.env?.outgoing?.headersSent === true;
   }
 
-  override send({ status, headers, body }: Reply): Response {
-    return this.c.newResponse(body ?? null, status as StatusCode, headers);
+  override send(reply: Reply): Response {
+    return this.c.newResponse(bodyOf(reply), reply.status as StatusCode, reply.headers);
   }
 
   override userChanged(): void {

@@ -22,11 +22,13 @@ export interface AuditEvent {
   detail: Record<string, unknown>;
 }
 
-export type NewEvent = Pick<AuditEvent, 'type'> & Partial<Omit<AuditEvent, 'id' | 'at' | 'type'>>;
+export type NewEvent = Pick<AuditEvent, 'type'> & Origin & Partial<Omit<AuditEvent, 'id' | 'at' | 'type'>>;
 
 /** Who asked for a change. Empty when the app's own code or a command did. */
 export interface Origin {
   address?: string | null;
+  /** The id of the admin who did. */
+  by?: string | undefined;
 }
 
 export interface AuditQuery {
@@ -120,7 +122,7 @@ export class Audit {
       user_id: storable(event.userId),
       client_id: storable(event.clientId),
       address: storable(event.address),
-      detail: JSON.stringify(event.detail ?? {}),
+      detail: JSON.stringify({ ...event.detail, by: event.by ?? event.detail?.by }),
     };
   }
 

@@ -2,6 +2,8 @@ const statusByCode = {
   invalid_request: 400,
   invalid_input: 400,
   invalid_password: 400,
+  invalid_code: 400,
+  invalid_passkey: 400,
   unauthenticated: 401,
   invalid_credentials: 401,
   sign_in_too_old: 401,
@@ -11,18 +13,26 @@ const statusByCode = {
   cross_site_request: 403,
   invalid_csrf_token: 403,
   wrong_password: 403,
+  registration_closed: 403,
+  email_not_confirmed: 403,
   not_found: 404,
   method_not_allowed: 405,
   already_exists: 409,
   edit_conflict: 409,
+  last_admin: 409,
+  last_way_in: 409,
+  factor_unavailable: 409,
+  too_many_passkeys: 409,
   already_submitted: 409,
   session_replaced: 409,
   session_ended: 409,
   link_expired: 410,
+  version_mismatch: 412,
   body_too_large: 413,
   session_too_large: 413,
   value_too_large: 413,
   unsupported_media_type: 415,
+  version_required: 428,
   too_many_requests: 429,
   internal_error: 500,
   invalid_options: 500,
@@ -46,6 +56,7 @@ interface ErrorDetails {
   cause?: unknown;
   fields?: FieldErrors;
   retryAfterSeconds?: number;
+  members?: object;
 }
 
 /** Every error that Hatcheck throws on purpose. Its message never holds a secret. */
@@ -55,6 +66,8 @@ export class HatcheckError extends Error {
   /** The HTTP status that suits the error. Express and Fastify answer with it. */
   readonly status: number;
   readonly fields: FieldErrors | undefined;
+  /** More members for its problem document. */
+  readonly members: object | undefined;
   readonly retryAfterSeconds: number | undefined;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
@@ -62,6 +75,7 @@ export class HatcheckError extends Error {
     this.code = code;
     this.status = statusByCode[code];
     this.fields = details.fields;
+    this.members = details.members;
     this.retryAfterSeconds = details.retryAfterSeconds;
   }
 }

@@ -79,6 +79,15 @@ export function addUserCommands(program: Command): void {
     await users.unlock(id);
     return `Unlocked ${name}.`;
   });
+  userCommand(
+    group,
+    'reset-second-factor',
+    'turn two-factor off and remove their passkeys',
+    async ({ users }, { id, name }) => {
+      await users.resetSecondFactor(id);
+      return `Reset the second factor of ${name}.`;
+    },
+  );
   userCommand(group, 'set-password', 'replace the password and end their sign-ins', async ({ users }, { id, name }) => {
     await users.setPassword(id, await readSecretLine('password'));
     return `Set the password of ${name}.`;

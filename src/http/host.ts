@@ -12,6 +12,8 @@ export interface Reply {
   /** Names are in lower case. */
   headers: Record<string, string>;
   body?: string;
+  /** In place of `body`, for one that is too large to hold. If it throws, the connection is cut, so the client can tell. */
+  stream?: AsyncIterable<string>;
 }
 
 /** The seam between Hatcheck and a framework: each adapter makes one for each request. */

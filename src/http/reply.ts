@@ -25,7 +25,7 @@ export function problem(error: HatcheckError, headers: Headers = {}): Reply {
   const { status, code, message: detail, fields: errors } = error;
   return json(
     status,
-    { type: 'about:blank', title: STATUS_CODES[status], status, code, detail, errors },
+    { type: 'about:blank', title: STATUS_CODES[status], status, code, detail, errors, ...error.members },
     { 'content-type': 'application/problem+json', ...retryHeader(error), ...headers },
   );
 }

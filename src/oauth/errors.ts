@@ -25,6 +25,8 @@ export class OAuthError extends HatcheckError {
 
 const translations: Partial<Record<ErrorCode, [status: number, error: string]>> = {
   invalid_credentials: [400, 'invalid_grant'],
+  invalid_code: [400, 'invalid_grant'],
+  email_not_confirmed: [400, 'invalid_grant'],
   second_factor_required: [400, 'invalid_grant'],
   unsupported_media_type: [400, 'invalid_request'],
   too_many_requests: [429, 'temporarily_unavailable'],

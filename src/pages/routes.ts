@@ -1,5 +1,5 @@
-import { linkExpired } from '../accounts/first-admin.js';
-import type { AccountFlows } from '../accounts/flows.js';
+import type { AccountFlows } from '../accounts/flows/index.js';
+import { linkExpired } from '../accounts/links.js';
 import type { Policy } from '../auth/policy.js';
 import type { Principal } from '../auth/principal.js';
 import { hasCode } from '../base/errors.js';
@@ -10,6 +10,7 @@ import { localPath, returnUrl, withQuery } from '../http/navigation.js';
 import { redirect, reply } from '../http/reply.js';
 import type { Handler, Route } from '../request/routes.js';
 import type { Visit } from '../request/visit.js';
+import type { PagesSettings } from './options.js';
 import { errorPage, page, submit } from './respond.js';
 import { stylesheet } from './style.js';
 import {
@@ -80,7 +81,7 @@ function forUser(handler: (visit: Visit, state: FormState & { user: Principal })
   };
 }
 
-export function pageRoutes(flows: AccountFlows): Route[] {
+export function pageRoutes(flows: AccountFlows, _settings: PagesSettings): Route[] {
   const tokenOf = (visit: Visit): string => queryOf(visit.target).get('token') ?? '';
 
   /** A form that is submitted twice finds its own account the second time, and signs in to it. */
@@ -89,9 +90,11 @@ export function pageRoutes(flows: AccountFlows): Route[] {
       await create();
     } catch (error) {
       if (!hasCode(error, 'already_exists', 'link_expired')) throw error;
-      await flows.signIn(visit, { login: values.email, password: values.password }, 'repeated_form').catch(() => {
-        throw error;
-      });
+      await flows.signIn
+        .withPassword(visit, { login: values.email, password: values.password }, 'repeated_form')
+        .catch(() => {
+          throw error;
+        });
     }
     return goOn(visit, values);
   };
@@ -105,7 +108,7 @@ export function pageRoutes(flows: AccountFlows): Route[] {
           visit,
           (state) => SignInPage({ ...stateOf(visit, state.values), ...state }),
           async (values) => {
-            await flows.signIn(visit, { ...values, remember: Boolean(values.remember) }, 'page');
+            await flows.signIn.withPassword(visit, { ...values, remember: Boolean(values.remember) }, 'page');
             return goOn(visit, values);
           },
         ),
@@ -117,20 +120,21 @@ export function pageRoutes(flows: AccountFlows): Route[] {
         submit(
           visit,
           (state) => RegisterPage({ ...stateOf(visit, state.values), ...state }),
-          (values) => createOnce(visit, values, () => flows.register(visit, values)),
+          (values) => createOnce(visit, values, () => flows.registration.register(visit, values)),
         ),
     },
     {
       path: '/account/setup',
       GET: async (visit) => {
-        if (!(await flows.firstAdmin.isUsable(tokenOf(visit)))) throw linkExpired();
-        return entryPage((state) => SetupPage({ ...state, token: tokenOf(visit) }))(visit);
+        if (!(await flows.registration.firstAdmin.isUsable(tokenOf(visit)))) throw linkExpired();
+        return entryPage((state) => SetupPage({ ...state, token: tokenOf(visit) }))(visit, {});
       },
       POST: (visit) =>
         submit(
           visit,
           (state) => SetupPage({ ...stateOf(visit, state.values), ...state, token: tokenOf(visit) }),
-          (values) => createOnce(visit, values, () => flows.createFirstAdmin(visit, tokenOf(visit), values)),
+          (values) =>
+            createOnce(visit, values, () => flows.registration.createFirstAdmin(visit, tokenOf(visit), values)),
         ),
     },
     { path: '/account/continue', GET: confirmCookie },
@@ -142,7 +146,7 @@ export function pageRoutes(flows: AccountFlows): Route[] {
           visit,
           (state) => AccountPage({ site, user, ownPath, ...state }),
           async (values) => {
-            await flows.changePassword(visit, user, values);
+            await flows.password.change(visit, values);
             return redirect(withQuery(formAction({ site, ownPath }, ''), { reason: 'password_changed' }), 303);
           },
         ),

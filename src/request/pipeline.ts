@@ -7,6 +7,7 @@ import { type Host, pathOf, type Reply } from '../http/host.js';
 import { isNavigation, localPath } from '../http/navigation.js';
 import { pathMatcher } from '../http/path-patterns.js';
 import { redirectIfExpired } from './expiry.js';
+import { type RouteMatch, RouteTable } from './route-table.js';
 import { type Route, serveRoute } from './routes.js';
 import type { Services } from './services.js';
 import { Visit } from './visit.js';
@@ -20,8 +21,7 @@ interface PipelineSettings {
 
 /** The way that every request takes before it reaches the app. */
 export class Pipeline {
-  readonly #routes: Map<string, Route>;
-  readonly #routesInAnyCase: Map<string, Route> | undefined;
+  readonly routes: RouteTable;
   readonly #corsOrigins: Set<string>;
   readonly #isAnonymous: (path: string) => boolean;
   readonly #isExempt: (path: string) => boolean;
@@ -33,10 +33,7 @@ export class Pipeline {
     private readonly settings: PipelineSettings,
   ) {
     const { site, auth, schemes, signInPath } = services;
-    this.#routes = new Map(routes.map((route) => [(route.atRoot ? '' : site.basePath) + route.path, route]));
-    const inAnyCase = [...this.#routes].filter(([, route]) => route.anyCase);
-    if (inAnyCase.length > 0)
-      this.#routesInAnyCase = new Map(inAnyCase.map(([path, route]) => [path.toLowerCase(), route]));
+    this.routes = new RouteTable(routes, site.basePath);
     this.#corsOrigins = new Set(settings.cors.origins);
     this.#isExempt = pathMatcher(settings.csrf.exempt);
     // The app's own sign-in page must be open, or the default policy would send visitors round in a circle.
@@ -57,7 +54,7 @@ export class Pipeline {
   enter(visit: Visit): Maybe<Reply | undefined> {
     const { companion } = this.services;
     const path = pathOf(visit.target);
-    const route = this.#routes.get(path) ?? this.#routesInAnyCase?.get(path.toLowerCase());
+    const route = this.routes.find(path);
     if (visit.isForged && !route && this.#isExempt(path)) visit.isForged = false;
     return visit.guarded(() =>
       companion ? andThen(companion.enter(visit), () => this.#enter(visit, route)) : this.#enter(visit, route),
@@ -68,7 +65,7 @@ export class Pipeline {
     return this.#defaultPolicy && (this.#isAnonymous(pathOf(url)) ? undefined : this.#defaultPolicy);
   }
 
-  #enter(visit: Visit, route: Route | undefined): Maybe<Reply | undefined> {
+  #enter(visit: Visit, route: RouteMatch | undefined): Maybe<Reply | undefined> {
     const { host } = visit;
     const { sessions } = this.services;
     const { transport, expiredPath } = sessions.settings;

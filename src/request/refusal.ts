@@ -35,13 +35,12 @@ export function refuse(
   schemes: readonly Authenticator[],
   request: RequestView,
   authentication: Authentication,
-  { signInPath, site, auth }: Services,
+  { signInPath, site }: Services,
 ): Reply {
-  // The hosted page has no second factor to offer, so sending somebody there for one would loop.
   const curable =
     refusal.code === 'unauthenticated' ||
     refusal.code === 'sign_in_too_old' ||
-    (refusal.code === 'second_factor_required' && auth.signInPath !== undefined);
+    refusal.code === 'second_factor_required';
   if (!curable || !signInPath || !schemes.some((scheme) => scheme.interactive) || !isNavigation(request)) {
     return refusalProblem(refusal, schemes, authentication);
   }

@@ -1,4 +1,5 @@
 import { HatcheckError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
 import type { Maybe } from '../base/maybe.js';
 import { answerPreflight, applyCors, type CorsGrant, isPreflight } from '../http/cors.js';
 import { crossSiteRequest } from '../http/csrf.js';
@@ -7,17 +8,20 @@ import { problem } from '../http/reply.js';
 import { publicError } from './failure.js';
 import type { Visit } from './visit.js';
 
-export type Handler = (visit: Visit) => Maybe<Reply>;
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
+
+export type Method = (typeof METHODS)[number];
+/** The decoded values of a path's `:names`. */
+export type Params = Readonly<Record<string, string>>;
+export type Handler = (visit: Visit, params: Params) => Maybe<Reply>;
 
 /** One of Hatcheck's own paths. */
-export interface Route {
-  /** Below the site's base path, unless `atRoot`. */
+export interface Route extends Partial<Record<Method, Handler>> {
+  /** Below the site's base path, unless `atRoot`. A segment such as `:id` matches any. */
   path: string;
   atRoot?: boolean;
   /** The path matches in any case, as on IIS. */
   anyCase?: boolean;
-  GET?: Handler;
-  POST?: Handler;
   /** Who may call it from another origin, without cookies, beside `cors.origins`. */
   allowsOrigin?: 'any' | ((origin: string) => Maybe<boolean>);
   /** It neither reads nor sets cookies, so a forged request gains nothing. */
@@ -33,23 +37,40 @@ async function grantFor(route: Route, origin: string | undefined, general: CorsG
 }
 
 function allowedMethods(route: Route): string {
-  return [route.GET && 'GET, HEAD', route.POST && 'POST'].filter(Boolean).join(', ');
+  return METHODS.filter((method) => route[method])
+    .join(', ')
+    .replace('GET', 'GET, HEAD');
 }
 
-export async function serveRoute(route: Route, visit: Visit, generalGrant: CorsGrant): Promise<Reply> {
+async function* logged(stream: AsyncIterable<string> | Iterable<string>, log: Logger): AsyncIterable<string> {
+  try {
+    yield* stream;
+  } catch (error) {
+    throw publicError(error, log);
+  }
+}
+
+export async function serveRoute(
+  { route, params }: { route: Route; params: Params },
+  visit: Visit,
+  generalGrant: CorsGrant,
+): Promise<Reply> {
   const { method, services } = visit;
   try {
     const grant = await grantFor(route, visit.header('origin'), generalGrant);
     applyCors(visit.host, grant);
     if (isPreflight(visit)) return answerPreflight(visit, grant);
-    const handler = method === 'GET' || method === 'HEAD' ? route.GET : method === 'POST' ? route.POST : undefined;
+    const known = METHODS.find((each) => each === (method === 'HEAD' ? 'GET' : method));
+    const handler = known && route[known];
     if (!handler) {
       visit.host.setHeader('allow', allowedMethods(route));
       throw new HatcheckError('method_not_allowed', `This route takes ${allowedMethods(route)}, not ${method}.`);
     }
     // A page that was granted access may call with a token. If it sends a cookie too, the scheme refuses that.
     if (!route.ignoresCookies && !grant && visit.isForged) throw crossSiteRequest();
-    return await handler(visit);
+    const answer = await handler(visit, params);
+    if (!answer.stream) return answer;
+    return { ...answer, stream: logged(method === 'HEAD' ? [] : answer.stream, services.log) };
   } catch (error) {
     const told = publicError(error, services.log);
     return route.describeError ? route.describeError(told, visit) : problem(told);

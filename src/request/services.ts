@@ -43,6 +43,7 @@ export interface Services {
   readonly onceProtector: Protector;
   /** For the app's signed and encrypted cookies. */
   readonly cookieProtector: (purpose: string) => Protector;
+  readonly hasConsole?: boolean;
   readonly xsrfCookie: boolean;
   /** Absent unless an option can make a request's routing differ from how it was sent. */
   readonly router: Router | undefined;

@@ -101,7 +101,7 @@ export async function serve({ port: wantedPort, host, ...options }: ServeOptions
       ...options,
       url: options.url ?? `http://${hostname}:${port}`,
     });
-    const token = await internalsOf(hatcheck).accounts?.flows.firstAdmin.createToken();
+    const token = await internalsOf(hatcheck).accounts?.flows.registration.firstAdmin.createToken();
     listener = listenerFor(hatcheck);
     return { url: hatcheck.url, port, setupUrl: token && withQuery(`${hatcheck.url}/account/setup`, { token }), close };
   } catch (error) {

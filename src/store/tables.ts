@@ -54,6 +54,8 @@ export interface UserRow {
   origin: 'registered' | 'added' | 'imported';
   /** A password alone is not enough. */
   two_factor: number;
+  /** Codes by mail are a second factor. Null until the user has said. */
+  mail_codes: number | null;
   /** A lockout that came with an import. */
   locked_until: number | null;
   /** ASP.NET Identity's security stamp, which its tickets carry. */
@@ -97,6 +99,16 @@ export interface AuditRow {
   detail: string;
 }
 
+export interface PasskeyRow {
+  id: string;
+  user_id: string;
+  public_key: string;
+  counter: number;
+  name: string | null;
+  created_at: number;
+  last_used_at: number | null;
+}
+
 export interface TicketRow {
   id: string;
   family: string;
@@ -114,7 +126,9 @@ export interface Tables {
   hatcheck_keys: KeyRow;
   hatcheck_audit: AuditRow;
   hatcheck_counters: { id: string; count: number; expires_at: number };
-  hatcheck_links: { hash: string; purpose: string; expires_at: number };
+  hatcheck_links: { hash: string; purpose: string; subject: string | null; data: string | null; expires_at: number };
+  hatcheck_outbox: { id: string; sealed: string; attempts: number; due_at: number; expires_at: number };
+  hatcheck_passkeys: PasskeyRow;
   hatcheck_sign_ins: SignInRow;
   hatcheck_sessions: SessionRow;
   hatcheck_values: { id: string; value: string; mark: string; expires_at: number };
@@ -127,7 +141,7 @@ export interface Tables {
   hatcheck_roles: { name: string };
   hatcheck_user_roles: { user_id: string; role: string };
   hatcheck_external_logins: { provider: string; subject: string; user_id: string };
-  hatcheck_authenticators: { user_id: string; sealed_key: string };
+  hatcheck_authenticators: { user_id: string; sealed_key: string; last_step: number | null };
   hatcheck_recovery_codes: { user_id: string; tag: string };
   hatcheck_imports: { id: string; state: 'running' | 'done' | 'abandoned'; heard_at: number };
   /** What an import has for users who exist already. It is applied once the import is done. */

@@ -96,6 +96,7 @@ export async function insertUsers(db: Db, importId: string, users: readonly Inco
       claims: JSON.stringify(snapshot.claims),
       origin: 'imported',
       two_factor: snapshot.two_factor,
+      mail_codes: null,
       locked_until: snapshot.locked_until,
       aspnet_stamp: snapshot.aspnet_stamp,
       retired_stamps: null,

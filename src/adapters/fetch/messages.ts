@@ -16,8 +16,21 @@ export function viewOf(request: Request): RequestView {
   return { method: request.method, url: targetOf(request), header: (name) => request.headers.get(name) ?? undefined };
 }
 
-export function toResponse({ status, headers, body }: Reply): Response {
-  return new Response(body ?? null, { status, headers });
+export function bodyOf({ body, stream }: Reply): string | ReadableStream<Uint8Array> | null {
+  if (!stream) return body ?? null;
+  const texts = stream[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await texts.next();
+      if (done) controller.close();
+      else controller.enqueue(Buffer.from(value));
+    },
+    cancel: async () => void (await texts.return?.()),
+  });
+}
+
+export function toResponse(reply: Reply): Response {
+  return new Response(bodyOf(reply), { status: reply.status, headers: reply.headers });
 }
 
 /** The request that the app's router is to see. */

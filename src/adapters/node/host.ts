@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline as pipe } from 'node:stream/promises';
 import type { Principal } from '../../auth/principal.js';
 import type { Host, Reply } from '../../http/host.js';
 import type { Pipeline } from '../../request/pipeline.js';
@@ -12,9 +13,14 @@ export function headerOf(req: IncomingMessage, name: string): string | undefined
   return typeof value === 'string' ? value : undefined;
 }
 
-export function sendReply(res: ServerResponse, { status, headers, body = '' }: Reply): void {
+export function sendReply(res: ServerResponse, { status, headers, body = '', stream }: Reply): void {
   // Something else, such as a timeout, has answered already.
   if (res.headersSent) return;
+  if (stream) {
+    // A failure has been logged where it happened, and has cut the connection.
+    pipe(stream, res.writeHead(status, headers)).catch(() => {});
+    return;
+  }
   res.writeHead(status, status === 204 ? headers : { ...headers, 'content-length': Buffer.byteLength(body) });
   res.end(body);
 }

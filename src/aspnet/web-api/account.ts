@@ -1,12 +1,9 @@
 import { emailSchema } from '../../accounts/rules.js';
-import { rowById } from '../../accounts/user-rows.js';
-import { hashPassword } from '../../auth/passwords/hasher.js';
 import { normalizeLogin } from '../../auth/passwords/source.js';
-import { type Principal, profileOf } from '../../auth/principal.js';
-import { HatcheckError, hasCode } from '../../base/errors.js';
+import type { Principal } from '../../auth/principal.js';
+import { type HatcheckError, hasCode } from '../../base/errors.js';
 import { credentialsIn, type Reply } from '../../http/host.js';
 import { reply } from '../../http/reply.js';
-import { useCookie } from '../../request/sign-in.js';
 import type { Visit } from '../../request/visit.js';
 import { apiJson, denied, identityErrors } from './answers.js';
 import { readModel } from './bodies.js';
@@ -49,15 +46,11 @@ export async function register(parts: WebApiParts, visit: Visit): Promise<Reply>
   if (!emailSchema.safeParse(email).success) errors.push(`Email '${email.slice(0, MAX_QUOTED_LENGTH)}' is invalid.`);
   if (errors.length > 0) throw identityErrors(...errors);
 
-  // The flow signs no browser in for a request whose cookies do not count.
-  const { isForged } = visit;
-  visit.isForged = true;
   try {
-    await parts.accounts.flows.register(visit, { email, password });
+    await parts.accounts.flows.registration.register(visit, { email, password }, { signIn: false });
   } catch (error) {
+    if (hasCode(error, 'registration_closed')) throw identityErrors(error.message);
     throw hasCode(error, 'already_exists') ? identityErrors(...(await takenErrors(parts, email))) : error;
-  } finally {
-    visit.isForged = isForged;
   }
   return reply(200);
 }
@@ -81,40 +74,23 @@ export async function changePassword({ accounts }: WebApiParts, visit: Visit): P
   const newPassword = validate(fields, changePasswordModel);
   await checkPassword(newPassword, user);
   try {
-    await accounts.flows.changePassword(visit, user, { currentPassword: fields.oldpassword, newPassword });
+    await accounts.flows.password.change(visit, { currentPassword: fields.oldpassword, newPassword });
   } catch (error) {
-    if (hasCode(error, 'wrong_password', 'invalid_input')) throw identityErrors('Incorrect password.');
-    // Not 401, which an app would take for the end of its sign-in.
-    throw hasCode(error, 'second_factor_required') ? identityErrors(error.message) : error;
+    throw hasCode(error, 'wrong_password', 'invalid_input') ? identityErrors('Incorrect password.') : error;
   }
   return reply(200);
 }
 
-export async function setPassword({ store, accounts }: WebApiParts, visit: Visit): Promise<Reply> {
+export async function setPassword({ accounts: { flows } }: WebApiParts, visit: Visit): Promise<Reply> {
   const user = await requireUser(visit);
   const password = validate(await readModel(visit.host), setPasswordModel);
-  const { schemes, signIns, companion } = visit.services;
-  const scheme = schemes.all.find(({ name }) => name === user.scheme);
-  const row = scheme && visit.authentication.known(scheme)?.isAccount ? await rowById(store.db, user.id) : undefined;
-  if (!row || row.disabled) throw new HatcheckError('forbidden', 'Only the holder of an account can set its password.');
+  const holder = await flows.account.overview(visit);
   const alreadySet = (): HatcheckError => identityErrors('User already has a password set.');
-  if (row.password_hash !== null) throw alreadySet();
+  if (holder.row.password_hash !== null) throw alreadySet();
   await checkPassword(password, user);
-
-  const hash = await hashPassword(password);
-  const { stamp, reissued } = await store.transaction(async (tx) => {
-    // Setting a password changes the stamp, so of parallel requests only one gets through.
-    const conditions = { ifStamp: row.stamp, keptSignIn: user.signInId, address: visit.address };
-    const stamp = await accounts.users.replacePassword(tx, user.id, hash, conditions);
-    if (!stamp) throw alreadySet();
-    return { stamp, reissued: user.signInId ? await signIns.keep(tx, user.signInId, stamp) : undefined };
+  // Setting a password changes the stamp, so of parallel requests only one gets through.
+  await flows.password.set(visit, holder, password).catch((error: unknown) => {
+    throw hasCode(error, 'wrong_password') ? alreadySet() : error;
   });
-  // The token was the ticket of a browser's sign-in, whose cookie has now changed.
-  if (reissued) {
-    const profile = profileOf(user);
-    useCookie(visit, { profile, stamp }, reissued);
-    await visit.session.followSignIn();
-    await companion?.signedIn(visit, { row: reissued.row, profile });
-  }
   return reply(200);
 }

@@ -26,12 +26,16 @@ export interface Attempt {
   /** The way in, for the audit log. */
   via: string;
   clientId?: string;
-  /** The user is signed in already and only confirms the password, so no second factor is asked for. */
-  isConfirmation?: boolean;
+  /** Of a second factor, for a way in that has only one step. */
+  code?: string | undefined;
 }
 
 export function tooManyAttempts(retryAfterSeconds: number): HatcheckError {
   return new HatcheckError('too_many_requests', 'Too many attempts. Try again later.', { retryAfterSeconds });
+}
+
+export function notConfirmed(): HatcheckError {
+  return new HatcheckError('email_not_confirmed', 'Confirm your address first.');
 }
 
 /** Every password goes through here, so that lockout, limits and the audit log are the same on every way in. */
@@ -48,7 +52,30 @@ export class PasswordGate {
     private readonly limits: { lockout: Limit; failuresPerAddress: Limit },
   ) {}
 
-  async verify(attempt: Attempt): Promise<Subject> {
+  /** For a sign-in in one step. Gives who it is, and how they proved it. */
+  async verify(attempt: Attempt): Promise<Subject & { methods: string[] }> {
+    const { subject, needsSecondFactor, needsConfirmation, spendCode } = await this.verifyPassword(attempt);
+    const { address, clientId, via, code } = attempt;
+    if (!needsConfirmation && !needsSecondFactor) return { ...subject, methods: ['pwd'] };
+    if (!needsConfirmation && code && spendCode) {
+      await spendCode(parseInput(z.object({ otp: line(64) }), { otp: code }).otp, address);
+      return { ...subject, methods: ['pwd', 'otp', 'mfa'] };
+    }
+    const error = needsConfirmation
+      ? notConfirmed()
+      : new HatcheckError('second_factor_required', 'This account needs a second factor to sign in.');
+    this.audit.note({
+      type: 'sign_in.failed',
+      userId: subject.profile.id,
+      clientId,
+      address,
+      detail: { reason: error.code, via },
+    });
+    throw error;
+  }
+
+  /** The password alone, which may not be enough to sign in. */
+  async verifyPassword(attempt: Attempt): Promise<RightPassword> {
     const { login, password } = parseInput(credentialsSchema, attempt);
     const network = networkOf(attempt.address);
     const addressKey = `password failures ${network}`;
@@ -63,11 +90,7 @@ export class PasswordGate {
       const result = await this.#turns.take(lockKey, () => this.#check(candidate, password, lockKey));
       const { address, clientId, via } = attempt;
       const who = { userId: candidate.accountId, clientId, address };
-      if (!('reason' in result)) {
-        if (!result.needsSecondFactor || attempt.isConfirmation) return result.subject;
-        this.audit.note({ type: 'sign_in.failed', ...who, detail: { reason: 'second_factor_required', via } });
-        throw new HatcheckError('second_factor_required', 'This account needs a second factor to sign in.');
-      }
+      if (!('reason' in result)) return result;
 
       this.audit.note({ type: 'sign_in.failed', ...who, detail: { reason: result.reason, via } });
       if (result.locks) this.audit.note({ type: 'sign_in.locked_out', ...who });

@@ -3,6 +3,10 @@ import type { Subject } from '../sign-ins/subject.js';
 export interface RightPassword {
   subject: Subject;
   needsSecondFactor: boolean;
+  /** The account may not sign in until its address is confirmed. */
+  needsConfirmation?: boolean;
+  /** Throws unless it is a right code of one of the account's second factors. */
+  spendCode?(code: string, address: string): Promise<void>;
 }
 
 /** Whoever a login names, if anybody. */

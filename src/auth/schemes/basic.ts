@@ -63,7 +63,7 @@ export class BasicScheme implements Authenticator {
       };
     } catch (error) {
       if (hasCode(error, 'invalid_credentials', 'invalid_input')) return { failure: 'wrong login or password' };
-      if (hasCode(error, 'second_factor_required')) return { failure: 'the account needs a second factor' };
+      if (hasCode(error, 'second_factor_required', 'email_not_confirmed')) return { failure: error.code };
       throw error;
     }
   }

@@ -165,7 +165,8 @@ export class SignIns {
     await this.cutOff(tx, userTopic(userId));
     tx.publish(userTopic(userId));
     const detail = { count, reason: why.reason };
-    if (count > 0) await this.audit.record(tx, { type: 'sign_in.ended_all', userId, address: why.address, detail });
+    if (count > 0)
+      await this.audit.record(tx, { type: 'sign_in.ended_all', userId, address: why.address, by: why.by, detail });
     return count;
   }
 

@@ -10,11 +10,17 @@ export function passwordGrant(issuer: Issuer, passwords: PasswordGate): Grant {
     const credentials = { login: required(form, 'username'), password: required(form, 'password') };
     const scopes = grantedScopes(form, known.client.scopes);
     const subject = await passwords
-      .verify({ ...credentials, address: visit.address, via: 'password_grant', clientId: known.client.id })
+      .verify({
+        ...credentials,
+        code: form.otp,
+        address: visit.address,
+        via: 'password_grant',
+        clientId: known.client.id,
+      })
       .catch((error: unknown) => {
         if (!hasCode(error, 'invalid_input')) throw error;
         throw new HatcheckError('invalid_input', error.message.replace(/\blogin\b/, 'username'));
       });
-    return issuer.signIn(request, subject, scopes, ['pwd']);
+    return issuer.signIn(request, subject, scopes, subject.methods);
   };
 }

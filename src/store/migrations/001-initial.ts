@@ -22,13 +22,21 @@ export function initial(kind: DatabaseKind): string[] {
     'create table hatcheck_counters (id text primary key, count integer not null, expires_at bigint not null)',
     'create index hatcheck_counters_expiry on hatcheck_counters (expires_at)',
 
-    'create table hatcheck_links (hash text primary key, purpose text not null, expires_at bigint not null)',
+    `create table hatcheck_links (
+      hash text primary key, purpose text not null, subject text, data text, expires_at bigint not null)`,
+    'create index hatcheck_links_subject on hatcheck_links (subject)',
     'create index hatcheck_links_expiry on hatcheck_links (expires_at)',
+
+    `create table hatcheck_outbox (
+      id text primary key, sealed text not null, attempts integer not null, due_at bigint not null,
+      expires_at bigint not null)`,
+    'create index hatcheck_outbox_due on hatcheck_outbox (due_at)',
 
     `create table hatcheck_users (
       id text primary key, name text not null, email text, email_confirmed integer not null,
       password_hash text, stamp text not null, disabled integer not null, claims text not null,
       origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
+      mail_codes integer,
       import_id text, imported_as text, changed_here text, version integer not null, created_at bigint not null)`,
     'create index hatcheck_users_import on hatcheck_users (import_id) where import_id is not null',
     `create table hatcheck_logins (
@@ -45,7 +53,12 @@ export function initial(kind: DatabaseKind): string[] {
       user_id text not null references hatcheck_users on delete cascade, primary key (provider, subject))`,
     'create index hatcheck_external_logins_user on hatcheck_external_logins (user_id)',
     `create table hatcheck_authenticators (
-      user_id text primary key references hatcheck_users on delete cascade, sealed_key text not null)`,
+      user_id text primary key references hatcheck_users on delete cascade, sealed_key text not null,
+      last_step bigint)`,
+    `create table hatcheck_passkeys (
+      id text primary key, user_id text not null references hatcheck_users on delete cascade,
+      public_key text not null, counter bigint not null, name text, created_at bigint not null, last_used_at bigint)`,
+    'create index hatcheck_passkeys_user on hatcheck_passkeys (user_id)',
     `create table hatcheck_recovery_codes (
       user_id text not null references hatcheck_users on delete cascade, tag text not null,
       primary key (user_id, tag))`,

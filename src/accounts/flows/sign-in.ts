@@ -1,0 +1,129 @@
+import { z } from 'zod';
+import { credentialsSchema, notConfirmed } from '../../auth/passwords/gate.js';
+import type { Principal } from '../../auth/principal.js';
+import { userTopic } from '../../auth/sign-ins/topics.js';
+import { DAY_SECONDS, MINUTE_SECONDS } from '../../base/clock.js';
+import { HatcheckError } from '../../base/errors.js';
+import { line, parseInput } from '../../base/validate.js';
+import { crossSiteRequest } from '../../http/csrf.js';
+import { signInBrowser } from '../../request/sign-in.js';
+import type { Visit } from '../../request/visit.js';
+import type { UserRow } from '../../store/tables.js';
+import { subjectOf } from '../directory.js';
+import { type Factor, factorsOf } from '../factors.js';
+import { rowById } from '../user-rows.js';
+import { type Codes, MAIL_CODE_SECONDS } from './codes.js';
+import type { FlowParts } from './parts.js';
+
+const PENDING_SECONDS = 10 * MINUTE_SECONDS;
+const TRUSTED_SECONDS = 30 * DAY_SECONDS;
+const SEALED = { protect: 'encrypted' } as const;
+
+export const signInSchema = credentialsSchema.extend({
+  remember: z.boolean().default(false),
+  requireSecondFactor: z.boolean().default(false).describe('Asks for it even in a browser that was remembered'),
+});
+export const codeSchema = z.object({
+  code: line(64).describe('From the authenticator app or the mail, or a recovery code'),
+  rememberBrowser: z.boolean().default(false),
+});
+
+/** A browser that has given the right password and owes a second factor. */
+export interface PendingSignIn {
+  row: UserRow;
+  remember: boolean;
+  methods: Factor[];
+}
+
+interface Sealed {
+  userId: string;
+  stamp: string;
+  at: number;
+  remember?: boolean;
+}
+
+export class SignInFlows {
+  constructor(
+    private readonly parts: FlowParts,
+    private readonly codes: Codes,
+  ) {}
+
+  /** Gives the user, or the factors of which they must now give one. */
+  async withPassword(visit: Visit, input: unknown, via: string): Promise<{ user: Principal } | { methods: Factor[] }> {
+    if (visit.isForged) throw crossSiteRequest();
+    const { remember, requireSecondFactor, ...credentials } = parseInput(signInSchema, input);
+    const right = await this.parts.passwords.verifyPassword({ ...credentials, address: visit.address, via });
+    const { subject } = right;
+    if (right.needsConfirmation) throw notConfirmed();
+    const sealed: Sealed = { userId: subject.profile.id, stamp: subject.stamp ?? '', at: visit.startedAt, remember };
+    if (!right.needsSecondFactor || (!requireSecondFactor && (await this.#isTrusted(visit, sealed)))) {
+      return { user: await signInBrowser(visit, subject, { remember, methods: ['pwd'] }) };
+    }
+    this.#seal(visit, 'second-factor', sealed, PENDING_SECONDS);
+    return { methods: (await this.pending(visit)).methods };
+  }
+
+  async findPending(visit: Visit): Promise<PendingSignIn | undefined> {
+    const { db } = this.parts.store;
+    const sealed = this.#open(visit, 'second-factor');
+    const row = sealed && (await rowById(db, sealed.userId));
+    if (!row || row.stamp !== sealed?.stamp) return undefined;
+    return { row, remember: sealed.remember === true, methods: await factorsOf(db, row) };
+  }
+
+  async pending(visit: Visit): Promise<PendingSignIn> {
+    const pending = await this.findPending(visit);
+    if (!pending) throw new HatcheckError('unauthenticated', 'Sign in with your password first.');
+    return pending;
+  }
+
+  async sendCode(visit: Visit): Promise<void> {
+    const { store, mailer } = this.parts;
+    const { row, methods } = await this.pending(visit);
+    if (!methods.includes('mail'))
+      throw new HatcheckError('factor_unavailable', 'This account does not get codes by mail.');
+    await mailer.limit(visit, 'code', row.id);
+    await store.transaction(async (tx) => {
+      const code = await this.codes.createMailCode(tx, row);
+      await mailer.send(tx, visit, { kind: 'code', to: row.email as string, code, seconds: MAIL_CODE_SECONDS });
+    });
+  }
+
+  async withCode(visit: Visit, input: unknown): Promise<Principal> {
+    const { code, rememberBrowser } = parseInput(codeSchema, input);
+    const pending = await this.pending(visit);
+    await this.codes.spend(pending.row, code, visit.address);
+    return this.finish(visit, pending, { methods: ['pwd', 'otp', 'mfa'], rememberBrowser });
+  }
+
+  /** Signs in an account whose every factor has been checked. */
+  async finish(
+    visit: Visit,
+    { row, remember }: Pick<PendingSignIn, 'row' | 'remember'>,
+    { methods, rememberBrowser }: { methods: string[]; rememberBrowser: boolean },
+  ): Promise<Principal> {
+    const user = await signInBrowser(visit, await subjectOf(this.parts.store.db, row), { remember, methods });
+    const pendingName = this.parts.site.cookieName('second-factor');
+    if (visit.cookies.get(pendingName)) visit.cookies.delete(pendingName);
+    if (rememberBrowser)
+      this.#seal(visit, 'trusted', { userId: row.id, stamp: row.stamp, at: visit.startedAt }, TRUSTED_SECONDS);
+    return user;
+  }
+
+  /** Until the password or two-factor changes, or the user is signed out everywhere. */
+  async #isTrusted(visit: Visit, { userId, stamp }: Sealed): Promise<boolean> {
+    const trusted = this.#open(visit, 'trusted');
+    if (trusted?.userId !== userId || trusted.stamp !== stamp) return false;
+    const cutoffs = this.parts.store.db.selectFrom('hatcheck_cutoffs').select('at').where('id', '=', userTopic(userId));
+    return ((await cutoffs.executeTakeFirst())?.at ?? 0) <= trusted.at;
+  }
+
+  #seal(visit: Visit, kind: string, sealed: Sealed, maxAgeSeconds: number): void {
+    visit.cookies.set(this.parts.site.cookieName(kind), JSON.stringify(sealed), { ...SEALED, maxAgeSeconds });
+  }
+
+  #open(visit: Visit, kind: string): Sealed | undefined {
+    const text = visit.cookies.get(this.parts.site.cookieName(kind), SEALED);
+    return text === undefined ? undefined : JSON.parse(text);
+  }
+}
