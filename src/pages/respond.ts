@@ -4,7 +4,7 @@ import { type Form, readForm } from '../http/body.js';
 import type { Reply } from '../http/host.js';
 import { reply, retryHeader } from '../http/reply.js';
 import type { Visit } from '../request/visit.js';
-import type { Markup } from './components.js';
+import type { Markup } from './old-components.js';
 import { type FormState, MessagePage } from './views.js';
 
 const PAGE_HEADERS = {

@@ -7,12 +7,12 @@ import type { Maybe } from '../base/maybe.js';
 import type { Form } from '../http/body.js';
 import { pathOf, queryOf, type Reply } from '../http/host.js';
 import { localPath, returnUrl, withQuery } from '../http/navigation.js';
-import { redirect, reply } from '../http/reply.js';
+import { redirect } from '../http/reply.js';
 import type { Handler, Route } from '../request/routes.js';
 import type { Visit } from '../request/visit.js';
+import { createPageKit } from './kit.js';
 import type { PagesSettings } from './options.js';
 import { errorPage, page, submit } from './respond.js';
-import { stylesheet } from './style.js';
 import {
   AccountPage,
   type FormState,
@@ -81,7 +81,7 @@ function forUser(handler: (visit: Visit, state: FormState & { user: Principal })
   };
 }
 
-export function pageRoutes(flows: AccountFlows, _settings: PagesSettings): Route[] {
+export function pageRoutes(flows: AccountFlows, settings: PagesSettings): Route[] {
   const tokenOf = (visit: Visit): string => queryOf(visit.target).get('token') ?? '';
 
   /** A form that is submitted twice finds its own account the second time, and signs in to it. */
@@ -161,10 +161,7 @@ export function pageRoutes(flows: AccountFlows, _settings: PagesSettings): Route
         return redirect(returnTo ?? withQuery(visit.services.signInPath ?? '', { reason: 'signed_out' }), 303);
       },
     },
-    {
-      path: '/account/style.css',
-      GET: () => reply(200, { 'content-type': 'text/css; charset=utf-8', 'cache-control': 'max-age=3600' }, stylesheet),
-    },
+    ...createPageKit(settings).assetRoutes,
   ];
   return routes.map((route) => ({ ...route, describeError: errorPage }));
 }

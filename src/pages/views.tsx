@@ -4,7 +4,7 @@ import type { FieldErrors } from '../base/errors.js';
 import type { Form } from '../http/body.js';
 import { withQuery } from '../http/navigation.js';
 import type { Site } from '../http/site.js';
-import { Field, Layout, type Markup, Notice } from './components.js';
+import { Field, Layout, type Markup, Notice } from './old-components.js';
 
 /** What a form is shown with: at first, and again after it was refused. */
 export interface FormState {

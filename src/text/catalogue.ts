@@ -1,9 +1,10 @@
 import { accountText } from './account.js';
 import { adminText } from './admin.js';
+import { errorText } from './errors.js';
 import { chooseLanguage } from './language.js';
 import { mailText } from './mail.js';
 
-export const catalogue = { ...mailText, ...accountText, ...adminText };
+export const catalogue = { ...mailText, ...errorText, ...accountText, ...adminText };
 
 export type TextKey = keyof typeof catalogue;
 
