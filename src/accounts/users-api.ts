@@ -46,3 +46,20 @@ export interface Users {
   resetSecondFactor(id: string): Promise<void>;
   remove(id: string): Promise<void>;
 }
+
+/** The store has more methods, and more parameters, than an app should be able to reach. */
+export function publicUsers(users: Users): Users {
+  return {
+    add: (user) => users.add(user),
+    get: (id) => users.get(id),
+    find: (login) => users.find(login),
+    list: (page) => users.list(page),
+    update: (id, changes) => users.update(id, changes),
+    addRole: (id, role) => users.addRole(id, role),
+    removeRole: (id, role) => users.removeRole(id, role),
+    setPassword: (id, password) => users.setPassword(id, password),
+    unlock: (id) => users.unlock(id),
+    resetSecondFactor: (id) => users.resetSecondFactor(id),
+    remove: (id) => users.remove(id),
+  };
+}

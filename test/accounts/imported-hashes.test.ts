@@ -39,7 +39,7 @@ it('checks the raw text, and spends an Argon2id hash on a wrong password', async
     membershipHash(name, SALT.toString('base64'), digest.update(typed, 'utf16le').digest('base64'));
   for (const stored of [
     v2(typed),
-    hashSync(typed, { cost: 4 }),
+    hashSync(typed, 4),
     membership('SHA384', createHash('sha384').update(SALT)),
     membership('HMACSHA384', createHmac('sha384', Buffer.concat(Array(8).fill(SALT)))),
   ]) {
@@ -100,15 +100,16 @@ it('lets no user with two-factor in by password alone, and ends an imported lock
   const form = { grant_type: 'password', client_id: 'mobile', username: ADA, login: ADA, password: PASSWORD };
   for (const refused of [
     await tryPassword(browser, ADA, PASSWORD),
-    await browser.post('/account/sign-in', { form }),
     await browser.get('/basic', { headers: basic() }),
     await browser.post('/oauth/token', { form }),
   ]) {
     expect([400, 401, 403], refused.text).toContain(refused.status);
   }
+  expect((await browser.post('/account/sign-in', { form })).status).toBe(303);
   expect(await statusOf(browser)).toBe(401);
   const failures = await app.hatcheck.audit.list({ type: 'sign_in.failed' });
-  expect(failures.map(({ detail }) => detail.reason)).toEqual(Array(4).fill('second_factor_required'));
+  // In a browser the password is a first step. With Basic and the grant it is the whole attempt.
+  expect(failures.map(({ detail }) => detail.reason)).toEqual(Array(2).fill('second_factor_required'));
   expect((await tryPassword(browser, ADA, PASSWORD)).body.code).toBe('second_factor_required');
   expect((await tryPassword(browser, ADA, 'a guess')).body.code).toBe('invalid_credentials');
   expect((await changePassword(earlier)).status).toBe(204);

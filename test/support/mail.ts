@@ -37,6 +37,7 @@ export async function startSmtp() {
   const smtp = { received: [], refusal: undefined };
   const server = new SMTPServer({
     allowInsecureAuth: true,
+    disabledCommands: ['STARTTLS'],
     disableReverseLookup: true,
     closeTimeout: 100,
     onAuth: ({ username, password }, _, done) =>

@@ -51,13 +51,16 @@ export function folderTransport(dataDir: string, hostname: string, log: Logger):
   return async (message) => {
     const { createTransport } = await import('nodemailer');
     const composer = createTransport({ streamTransport: true, buffer: true });
-    // Without a transfer encoding that splits lines, so that a link can be copied out of the file.
-    const whole = { ...envelope(message, `hatcheck@${hostname}`, hostname), text: undefined };
-    const raw = `Content-Type: text/plain; charset=utf-8\r\nContent-Transfer-Encoding: 8bit\r\n\r\n${message.text}\r\n`;
-    const composed = await composer.sendMail({ ...whole, alternatives: [{ raw }] });
+    const bodiless = await composer.sendMail(envelope({ ...message, text: '' }, `hatcheck@${hostname}`, hostname));
+    const head = bodiless.message
+      .toString()
+      .trimEnd()
+      .replace(/^Content-(Type|Transfer-Encoding):.*\r?\n/gm, '');
+    // The body is left unencoded, so that a link can be copied out of the file.
+    const body = `Content-Type: text/plain; charset=utf-8\r\nContent-Transfer-Encoding: 8bit\r\n\r\n${message.text}\r\n`;
     const file = join(folder, `${new Date().toISOString().replace(/\D/g, '')}-${message.id.slice(0, 6)}.eml`);
     await mkdir(folder, { recursive: true, mode: 0o700 });
-    await writeFile(file, composed.message as Buffer, { mode: 0o600 });
+    await writeFile(file, `${head}\r\n${body}`, { mode: 0o600 });
     log.info({ file }, 'no SMTP server is set, so mail was written to a file');
   };
 }
