@@ -82,9 +82,8 @@ dt, .lead, .hint, .aside, .muted { color: var(--muted); }
 .aside { margin: 1.25rem 0 0; font-size: .92rem; text-align: center; }
 .split { display: flex; flex-wrap: wrap; gap: 0 1rem; justify-content: space-between; font-size: .9rem; }
 .split a { margin-bottom: 1.25rem; }
-.stack { display: grid; gap: .6rem; margin-bottom: 1.25rem; }
-.or { display: flex; gap: .75rem; align-items: center; margin: 1rem 0; font-size: .85rem; color: var(--muted); }
-.or::before, .or::after { content: ""; flex: 1; border-top: 1px solid var(--line); }
+.others { display: grid; gap: .6rem; }
+form + .others:has(> :not([hidden])) { margin-top: .6rem; }
 .badge {
   display: inline-block; padding: .05rem .55rem; font-size: .78rem; font-weight: 600; white-space: nowrap;
   color: var(--good); background: var(--good-soft); border-radius: 1rem;
@@ -99,6 +98,6 @@ dt, .lead, .hint, .aside, .muted { color: var(--muted); }
 .actions { display: flex; flex: none; flex-wrap: wrap; gap: .5rem; justify-content: end; max-width: 50%; }
 .qr { display: block; width: 12rem; height: 12rem; margin: 0 auto 1rem; border-radius: .5rem; }
 .key, .codes { margin: 0 0 1.25rem; padding: .75rem; text-align: center; background: var(--page); border-radius: .5rem; }
-.key { user-select: all; }
+.key { margin-top: .35rem; user-select: all; }
 .codes { display: grid; grid-template-columns: 1fr 1fr; gap: .4rem; list-style: none; }
 `;

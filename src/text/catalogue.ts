@@ -3,8 +3,9 @@ import { adminText } from './admin.js';
 import { errorText } from './errors.js';
 import { chooseLanguage } from './language.js';
 import { mailText } from './mail.js';
+import { signInText } from './sign-in.js';
 
-export const catalogue = { ...mailText, ...errorText, ...accountText, ...adminText };
+export const catalogue = { ...mailText, ...errorText, ...signInText, ...accountText, ...adminText };
 
 export type TextKey = keyof typeof catalogue;
 
