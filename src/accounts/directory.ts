@@ -14,6 +14,11 @@ export async function subjectOf(db: Db, row: UserRow): Promise<Subject> {
   return { profile: profileOf(await toUser(db, row)), stamp: row.stamp };
 }
 
+/** Those whom an operator added or imported are vouched for. */
+export function needsConfirmation(row: UserRow, settings: AccountsSettings): boolean {
+  return row.origin === 'registered' && !row.email_confirmed && requiresConfirmation(settings);
+}
+
 export function accountLookup(db: Db): AccountLookup {
   return async (id) => {
     const row = await rowById(db, id);
@@ -60,8 +65,7 @@ export function accountPasswords(
         return {
           subject: await subjectOf(store.db, row),
           needsSecondFactor: row.two_factor === 1,
-          // Those whom an operator added or imported are vouched for.
-          needsConfirmation: row.origin === 'registered' && !row.email_confirmed && requiresConfirmation(settings),
+          needsConfirmation: needsConfirmation(row, settings),
           spendCode: (code, address) => codes.spend(row, code, address),
         };
       },

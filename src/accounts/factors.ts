@@ -7,6 +7,9 @@ export type Factor = (typeof factorNames)[number];
 /** Counts wrong codes. A right password does not reset them, or the holder of one could guess for ever. */
 export const codeLimitKeys = (userId: string): [string, string] => [`codes ${userId}`, `codes a day ${userId}`];
 
+/** The cutoff before which a remembered browser counts no more, since a factor that vouched for it may be gone. */
+export const rememberedKey = (userId: string): string => `remembered:${userId}`;
+
 export async function passkeyCount(db: Db, userId: string): Promise<number> {
   return (await db.selectFrom('hatcheck_passkeys').select('id').where('user_id', '=', userId).execute()).length;
 }

@@ -3,6 +3,7 @@ import { normalizeLogin } from '../../auth/passwords/source.js';
 import { DAY_SECONDS } from '../../base/clock.js';
 import { HatcheckError, hasCode } from '../../base/errors.js';
 import { line, parseInput } from '../../base/validate.js';
+import { networkOf } from '../../http/proxies.js';
 import type { Visit } from '../../request/visit.js';
 import type { Transaction } from '../../store/store.js';
 import type { Db, UserRow } from '../../store/tables.js';
@@ -13,6 +14,7 @@ import type { DraftUser } from '../users.js';
 import type { Afterwards } from './afterwards.js';
 import { proofSchema, provenHolder } from './holder.js';
 import type { FlowParts } from './parts.js';
+import { ResetLinks } from './reset-links.js';
 
 export const tokenSchema = z.object({ token: line(100) });
 export const lookupSchema = z.object({
@@ -21,27 +23,30 @@ export const lookupSchema = z.object({
 export const addressChangeSchema = proofSchema.extend({ email: emailSchema });
 
 /** A registration is no account until its link is used, so nobody can hold another's address. */
+type Registration = { kind: 'registration'; email: string; draft: DraftUser; network: string };
+
 type Pending =
-  | { kind: 'registration'; email: string; draft: DraftUser }
-  | { kind: 'confirmation' | 'change'; email: string; userId: string; stamp: string; from: string | null };
+  Registration | { kind: 'confirmation' | 'change'; email: string; userId: string; stamp: string; from: string | null };
 
 export type Confirmed = Pick<Pending, 'kind' | 'email'>;
 
 /** Proving that an address is one's own: for a registration, for the present address, or for a new one. */
 export class AddressFlows {
   readonly #links: Links<Pending>;
+  readonly #resets: ResetLinks;
 
   constructor(
     private readonly parts: FlowParts,
     private readonly afterwards: Afterwards,
   ) {
     this.#links = new Links(parts.store, 'address', 3 * DAY_SECONDS);
+    this.#resets = new ResetLinks(parts);
   }
 
   async beginRegistration(visit: Visit, draft: DraftUser): Promise<void> {
     const email = draft.row.email as string;
     await this.parts.mailer.limit(visit, 'address', email);
-    await this.#invite(visit, { kind: 'registration', email, draft });
+    await this.#invite(visit, { kind: 'registration', email, draft, network: networkOf(visit.address) });
   }
 
   /** The answer is the same whether or not the new address is taken. */
@@ -58,7 +63,7 @@ export class AddressFlows {
     await this.parts.mailer.limit(visit, 'address', email);
     this.afterwards.run(async () => {
       const row = await rowByLogin(this.parts.store.db, email);
-      const [waiting] = row ? [] : await this.#links.findAllOf(normalizeLogin(email));
+      const [waiting] = row ? [] : await this.#registrationsOf(email);
       if (waiting) await this.#invite(visit, waiting);
       else if (row?.email && !row.email_confirmed && !row.disabled)
         await this.#invite(visit, pendingFor(row, row.email));
@@ -78,9 +83,11 @@ export class AddressFlows {
     const { store } = this.parts;
     try {
       return await store.transaction(async (tx) => {
+        const isInDoubt = await this.#isPasswordInDoubt(tx.db, visit, token);
         const pending = await this.#links.spend(tx, token);
         if (!pending || !(await this.#stillHolds(tx.db, pending))) throw linkExpired();
-        await this.#apply(tx, visit, pending);
+        if (pending.kind === 'registration') await this.#open(tx, visit, pending, isInDoubt);
+        else await this.#apply(tx, visit, pending);
         return { kind: pending.kind, email: pending.email };
       });
     } catch (error) {
@@ -88,14 +95,29 @@ export class AddressFlows {
     }
   }
 
-  async #apply(tx: Transaction, visit: Visit, pending: Pending): Promise<void> {
-    const { users, mailer, store } = this.parts;
+  /** The newest first. A user's id is a subject too, and anybody can type one. */
+  async #registrationsOf(email: string, db?: Db): Promise<Registration[]> {
+    return (await this.#links.findAllOf(normalizeLogin(email), db)).filter((each) => each.kind === 'registration');
+  }
+
+  /** The mails of rival registrations look alike, so the owner of the address may have opened a stranger's. */
+  async #isPasswordInDoubt(db: Db, visit: Visit, token: string): Promise<boolean> {
+    const pending = await this.#links.find(token, db);
+    if (pending?.kind !== 'registration' || pending.network === networkOf(visit.address)) return false;
+    return (await this.#registrationsOf(pending.email, db)).some(({ network }) => network !== pending.network);
+  }
+
+  async #open(tx: Transaction, visit: Visit, { draft, email }: Registration, isInDoubt: boolean): Promise<void> {
+    const { users, store } = this.parts;
+    const password_hash = isInDoubt ? null : draft.row.password_hash;
+    const row = { ...draft.row, password_hash, email_confirmed: 1, created_at: store.clock.now() };
+    await users.insert(tx, { row, roles: [] }, { address: visit.address });
+    if (isInDoubt) await this.#resets.send(tx, visit, { userId: row.id, stamp: row.stamp, email });
+  }
+
+  async #apply(tx: Transaction, visit: Visit, pending: Exclude<Pending, Registration>): Promise<void> {
+    const { users, mailer } = this.parts;
     const origin = { address: visit.address };
-    if (pending.kind === 'registration') {
-      const row = { ...pending.draft.row, email_confirmed: 1, created_at: store.clock.now() };
-      await users.insert(tx, { row, roles: [] }, origin);
-      return;
-    }
     const before = await rowById(tx.db, pending.userId);
     await users.editWithin(tx, pending.userId, () => ({ email: pending.email, emailConfirmed: true }), origin);
     if (pending.kind === 'change' && before?.email && before.email_confirmed) {
@@ -117,14 +139,15 @@ export class AddressFlows {
     const { store, mailer } = this.parts;
     const userId = pending.kind === 'registration' ? undefined : pending.userId;
     return store.transaction(async (tx) => {
+      // A request for another address takes back the one before, which may have been a slip of the keys.
+      // It does so for a taken address too, or the earlier link would tell which addresses are.
+      if (userId && pending.kind === 'change') await this.#links.dropAllOf(tx, userId);
       const holder = pending.kind === 'confirmation' ? undefined : await rowByLogin(tx.db, pending.email);
       if (holder && holder.id !== userId) {
         // To the address as it is stored: another spelling that folds to it may be another's mailbox.
         if (holder.email) await mailer.send(tx, visit, { kind: 'taken', to: holder.email });
         return;
       }
-      // A request for another address takes back the one before, which may have been a slip of the keys.
-      if (userId && pending.kind === 'change') await this.#links.dropAllOf(tx, userId);
       const token = await this.#links.create(tx, userId ?? normalizeLogin(pending.email), pending);
       const kind = pending.kind === 'registration' ? 'register' : 'confirm';
       await mailer.send(tx, visit, { kind, to: pending.email, path: `/account/confirm?token=${token}` });

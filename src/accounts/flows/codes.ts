@@ -44,7 +44,7 @@ export function authenticatorStep(key: string, code: string, now: number): numbe
 
 /** Makes and checks the codes of a second factor. Each works once, on any number of machines. */
 export class Codes {
-  readonly #mailCodes: Links<{ tag: string; email: string }>;
+  readonly #mailCodes: Links<{ tag: string; email: string; stamp: string }>;
 
   constructor(
     private readonly store: Store,
@@ -56,10 +56,10 @@ export class Codes {
   }
 
   /** Only the newest works, so asking for many does not make a guess more likely. */
-  async createMailCode(tx: Transaction, { id, email }: UserRow): Promise<string> {
+  async createMailCode(tx: Transaction, { id, email, stamp }: UserRow): Promise<string> {
     const code = String(randomInt(1_000_000)).padStart(6, '0');
     await this.#mailCodes.dropAllOf(tx, id);
-    await this.#mailCodes.create(tx, id, { tag: this.secrets.tagCode(id, code), email: email ?? '' });
+    await this.#mailCodes.create(tx, id, { tag: this.secrets.tagCode(id, code), email: email ?? '', stamp });
     return code;
   }
 
@@ -116,7 +116,8 @@ export class Codes {
 
   async #spendMailCode(tx: Transaction, row: UserRow, code: string): Promise<boolean> {
     const [sent] = await this.#mailCodes.findAllOf(row.id, tx.db);
-    if (sent?.email !== row.email || !this.secrets.findTag(row.id, cleaned(code), [sent.tag])) return false;
+    if (sent?.email !== row.email || sent.stamp !== row.stamp) return false;
+    if (!this.secrets.findTag(row.id, cleaned(code), [sent.tag])) return false;
     return (await factorsOf(tx.db, row)).includes('mail') && this.#mailCodes.dropAllOf(tx, row.id);
   }
 

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
 import { z } from 'zod';
-import { tooManyAttempts } from '../../auth/passwords/gate.js';
+import { notConfirmed, tooManyAttempts } from '../../auth/passwords/gate.js';
 import type { Principal } from '../../auth/principal.js';
 import { MINUTE_SECONDS } from '../../base/clock.js';
 import { HatcheckError, messageOf } from '../../base/errors.js';
@@ -10,10 +10,12 @@ import { line, parseInput } from '../../base/validate.js';
 import { networkOf } from '../../http/proxies.js';
 import type { Visit } from '../../request/visit.js';
 import type { Db, PasskeyRow } from '../../store/tables.js';
-import { factorsOf, passkeyCount } from '../factors.js';
+import { needsConfirmation } from '../directory.js';
+import { factorsOf, passkeyCount, rememberedKey } from '../factors.js';
 import { rowById } from '../user-rows.js';
 import { changeSecurity, holderOf, proofSchema, provenHolder } from './holder.js';
 import type { FlowParts } from './parts.js';
+import { refuseCertificates, refuseFramed } from './passkey-checks.js';
 import { lastWayIn } from './password.js';
 import type { SignInFlows } from './sign-in.js';
 
@@ -50,6 +52,9 @@ const webauthn = (): Promise<typeof import('@simplewebauthn/server')> => import(
 function refused(): HatcheckError {
   return new HatcheckError('invalid_passkey', 'The passkey was not accepted. Try again.');
 }
+
+/** In base64url. */
+const userHandleOf = (userId: string): string => digest(userId);
 
 export function passkeysOf(db: Db, userId: string): Promise<PasskeyRow[]> {
   return db.selectFrom('hatcheck_passkeys').selectAll().where('user_id', '=', userId).orderBy('created_at').execute();
@@ -91,7 +96,7 @@ export class PasskeyFlows {
       rpID: this.#rpID,
       userName: row.name,
       userDisplayName: row.name,
-      userID: new Uint8Array(Buffer.from(digest(row.id), 'base64url')),
+      userID: new Uint8Array(Buffer.from(userHandleOf(row.id), 'base64url')),
       excludeCredentials: (await passkeysOf(this.parts.store.db, row.id)).map(({ id }) => ({ id })),
       authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
       timeout: CHALLENGE_SECONDS * 1000,
@@ -107,8 +112,10 @@ export class PasskeyFlows {
     const userId = holder.row.id;
     const expected = await this.#spendChallenge(visit, `add ${userId} ${holder.row.stamp}`);
     const response = credential as unknown as RegistrationResponseJSON;
-    const result = await (await webauthn())
-      .verifyRegistrationResponse({ response, ...expected })
+    const { verifyRegistrationResponse } = await webauthn();
+    const result = await refuseFramed(response)
+      .then(() => refuseCertificates(response))
+      .then(() => verifyRegistrationResponse({ response, ...expected }))
       .catch(this.#logRefusal);
     if (!result?.verified || !idSchema.safeParse(result.registrationInfo.credential.id).success) throw refused();
     const { id, publicKey, counter } = result.registrationInfo.credential;
@@ -133,7 +140,9 @@ export class PasskeyFlows {
       visit,
       await provenHolder(this.parts, visit, input),
       'user.passkey_removed',
-      async ({ db }, row) => {
+      async (tx, row) => {
+        const { db } = tx;
+        await visit.services.signIns.cutOff(tx, rememberedKey(row.id));
         const removal = db.deleteFrom('hatcheck_passkeys').where('id', '=', id).where('user_id', '=', row.id);
         if (!(await removal.executeTakeFirstOrThrow()).numDeletedRows)
           throw new HatcheckError('not_found', 'You have no such passkey.');
@@ -173,7 +182,12 @@ export class PasskeyFlows {
       .executeTakeFirst();
     // Read before the passkey's last use is stored: if it was taken away meanwhile, one of the two shows it.
     const row = passkey && (await rowById(store.db, passkey.user_id));
-    const isAllowed = row && !row.disabled && (row.locked_until ?? 0) <= visit.startedAt;
+    const pending = await this.signIn.findPending(visit);
+    const isSecondFactor = row !== undefined && pending?.row.id === row.id;
+    // WebAuthn section 7.2, step 6: only a user who is known already may leave the handle out.
+    const { userHandle } = credential.response;
+    const isOwn = userHandle ? row && userHandle === userHandleOf(row.id) : isSecondFactor;
+    const isAllowed = isOwn && row && !row.disabled && (row.locked_until ?? 0) <= visit.startedAt;
     if (!passkey || !isAllowed || !(await this.#verify(passkey, credential, expected))) {
       await counters.hit(...limit);
       audit.note({
@@ -184,17 +198,18 @@ export class PasskeyFlows {
       });
       throw refused();
     }
-    const pending = await this.signIn.findPending(visit);
-    if (pending?.row.id === row.id)
-      return this.signIn.finish(visit, pending, { methods: ['pwd', 'pop', 'mfa'], rememberBrowser });
+    if (needsConfirmation(row, this.parts.settings)) throw notConfirmed();
+    if (isSecondFactor) return this.signIn.finish(visit, pending, { methods: ['pwd', 'pop', 'mfa'], rememberBrowser });
     return this.signIn.finish(visit, { row, remember }, { methods: ['pop', 'mfa'], rememberBrowser: false });
   }
 
-  async #verify({ id, public_key, counter }: PasskeyRow, response: object, expected: Expected): Promise<boolean> {
+  async #verify({ id, public_key, counter }: PasskeyRow, answer: object, expected: Expected): Promise<boolean> {
     const { store } = this.parts;
     const credential = { id, publicKey: new Uint8Array(Buffer.from(public_key, 'base64url')), counter };
-    const result = await (await webauthn())
-      .verifyAuthenticationResponse({ response: response as AuthenticationResponseJSON, credential, ...expected })
+    const response = answer as AuthenticationResponseJSON;
+    const { verifyAuthenticationResponse } = await webauthn();
+    const result = await refuseFramed(response)
+      .then(() => verifyAuthenticationResponse({ response, credential, ...expected }))
       .catch(this.#logRefusal);
     if (!result?.verified) return false;
     const used = { counter: result.authenticationInfo.newCounter, last_used_at: store.clock.now() };
@@ -202,7 +217,8 @@ export class PasskeyFlows {
       .updateTable('hatcheck_passkeys')
       .set(used)
       .where('id', '=', id)
-      .where('counter', '<=', used.counter);
+      // Of two answers with one count, one is a clone's. An authenticator that does not count always says 0.
+      .where('counter', used.counter === 0 ? '=' : '<', used.counter);
     return (await update.executeTakeFirstOrThrow()).numUpdatedRows > 0;
   }
 

@@ -1,19 +1,19 @@
 import { z } from 'zod';
 import { hashPassword } from '../../auth/passwords/hasher.js';
 import { accountLockKey } from '../../auth/passwords/source.js';
-import { HOUR_SECONDS } from '../../base/clock.js';
 import { HatcheckError } from '../../base/errors.js';
 import { parseInput } from '../../base/validate.js';
 import type { Visit } from '../../request/visit.js';
-import type { Db, UserRow } from '../../store/tables.js';
+import type { UserRow } from '../../store/tables.js';
 import { clearSecondFactors, passkeyCount } from '../factors.js';
-import { Links, linkExpired } from '../links.js';
+import { linkExpired } from '../links.js';
 import { checkNewPassword } from '../rules.js';
-import { rowById, rowByLogin } from '../user-rows.js';
+import { rowByLogin } from '../user-rows.js';
 import { lookupSchema, tokenSchema } from './address.js';
 import type { Afterwards } from './afterwards.js';
-import { changeAndCarryOn, type Holder, holderOf, proofSchema, provenHolder } from './holder.js';
+import { changeAndCarryOn, type Holder, holderOf, isRecent, proofSchema, provenHolder } from './holder.js';
 import type { FlowParts } from './parts.js';
+import { ResetLinks } from './reset-links.js';
 
 export const passwordChangeSchema = z.object({
   currentPassword: proofSchema.shape.currentPassword.describe('Needed unless the account has no password'),
@@ -21,24 +21,18 @@ export const passwordChangeSchema = z.object({
 });
 export const passwordResetSchema = tokenSchema.extend({ newPassword: z.string() });
 
-interface Reset {
-  userId: string;
-  stamp: string;
-  email: string;
-}
-
 export function lastWayIn(message: string): HatcheckError {
   return new HatcheckError('last_way_in', message);
 }
 
 export class PasswordFlows {
-  readonly #links: Links<Reset>;
+  readonly #links: ResetLinks;
 
   constructor(
     private readonly parts: FlowParts,
     private readonly afterwards: Afterwards,
   ) {
-    this.#links = new Links(parts.store, 'password reset', HOUR_SECONDS);
+    this.#links = new ResetLinks(parts);
   }
 
   /** Changes the password, or sets one. It ends every sign-in of the user but the one that asks. */
@@ -51,11 +45,18 @@ export class PasswordFlows {
       });
     }
     await checkNewPassword(newPassword, [row.email, row.name], 'newPassword');
-    await this.set(visit, await provenHolder(this.parts, visit, input), newPassword);
+    await this.#replace(visit, await provenHolder(this.parts, visit, input), newPassword);
   }
 
-  /** For a holder whom the caller has checked, and a password that has passed the rules. */
+  /** A first password that has passed the rules, from a holder who may have shown no more than a token. */
   async set(visit: Visit, holder: Holder, password: string): Promise<void> {
+    // Or a stolen token would become a lasting way past the passkey.
+    if (!isRecent(holder, visit) && (await passkeyCount(this.parts.store.db, holder.row.id)) > 0)
+      throw new HatcheckError('sign_in_too_old', 'This needs a recent sign-in with a passkey.');
+    await this.#replace(visit, holder, password);
+  }
+
+  async #replace(visit: Visit, holder: Holder, password: string): Promise<void> {
     const hash = await hashPassword(password);
     const how = { keptSignIn: holder.user.signInId, address: visit.address };
     await changeAndCarryOn(this.parts, visit, holder, undefined, (tx, { id }) =>
@@ -84,13 +85,7 @@ export class PasswordFlows {
       if (!row?.email || row.disabled) return;
       const { id: userId, stamp, email } = row;
       await store.transaction(async (tx) => {
-        const token = await this.#links.create(tx, userId, { userId, stamp, email });
-        await mailer.send(tx, visit, {
-          kind: 'reset',
-          to: email,
-          path: `/account/reset?token=${token}`,
-          seconds: HOUR_SECONDS,
-        });
+        await this.#links.send(tx, visit, { userId, stamp, email });
         await audit.record(tx, { type: 'user.reset_requested', userId, address });
       });
     });
@@ -98,33 +93,29 @@ export class PasswordFlows {
 
   /** The account that a link is for. It spends nothing. */
   async peek(token: string): Promise<UserRow> {
-    return accountOf(this.parts.store.db, await this.#links.find(token));
+    return this.#links.peek(token);
   }
 
   /** It ends every sign-in and begins none, so a second factor is still asked for. */
   async reset(visit: Visit, input: unknown): Promise<void> {
-    const { store, users, counters, mailer } = this.parts;
+    const { store, users, counters, mailer, audit } = this.parts;
     const { token, newPassword } = parseInput(passwordResetSchema, input);
     const { id, email, name } = await this.peek(token);
     await checkNewPassword(newPassword, [email, name], 'newPassword');
     const hash = await hashPassword(newPassword);
     const origin = { address: visit.address };
     await store.transaction(async (tx) => {
-      const row = await accountOf(tx.db, await this.#links.spend(tx, token));
+      const row = await this.#links.spend(tx, token);
       if (!(await users.replacePassword(tx, id, hash, { ifStamp: row.stamp, ...origin }))) throw linkExpired();
       await mailer.send(tx, visit, { kind: 'securityChanged', to: row.email as string });
       if (row.email_confirmed) return;
       // Whoever registered this address never showed that it was theirs, so they must keep no way in.
-      if (row.origin === 'registered') await clearSecondFactors(tx, id, { passkeys: true });
+      if (row.origin === 'registered' && (row.two_factor || (await passkeyCount(tx.db, id)) > 0)) {
+        await clearSecondFactors(tx, id, { passkeys: true });
+        await audit.record(tx, { type: 'user.second_factor_reset', userId: id, ...origin });
+      }
       await users.editWithin(tx, id, () => ({ emailConfirmed: true }), origin);
     });
     await counters.reset(accountLockKey(id));
   }
-}
-
-/** A link dies with the password or the address under which it was asked for. */
-async function accountOf(db: Db, reset: Reset | undefined): Promise<UserRow> {
-  const row = reset && (await rowById(db, reset.userId));
-  if (!row || row.stamp !== reset?.stamp || row.email !== reset.email) throw linkExpired();
-  return row;
 }

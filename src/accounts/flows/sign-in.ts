@@ -10,7 +10,7 @@ import { signInBrowser } from '../../request/sign-in.js';
 import type { Visit } from '../../request/visit.js';
 import type { UserRow } from '../../store/tables.js';
 import { subjectOf } from '../directory.js';
-import { type Factor, factorsOf } from '../factors.js';
+import { type Factor, factorsOf, rememberedKey } from '../factors.js';
 import { rowById } from '../user-rows.js';
 import { type Codes, MAIL_CODE_SECONDS } from './codes.js';
 import type { FlowParts } from './parts.js';
@@ -110,12 +110,15 @@ export class SignInFlows {
     return user;
   }
 
-  /** Until the password or two-factor changes, or the user is signed out everywhere. */
+  /** Until the password changes, a factor is replaced or removed, or the user is signed out everywhere. */
   async #isTrusted(visit: Visit, { userId, stamp }: Sealed): Promise<boolean> {
     const trusted = this.#open(visit, 'trusted');
     if (trusted?.userId !== userId || trusted.stamp !== stamp) return false;
-    const cutoffs = this.parts.store.db.selectFrom('hatcheck_cutoffs').select('at').where('id', '=', userTopic(userId));
-    return ((await cutoffs.executeTakeFirst())?.at ?? 0) <= trusted.at;
+    const cutoffs = this.parts.store.db
+      .selectFrom('hatcheck_cutoffs')
+      .select('at')
+      .where('id', 'in', [userTopic(userId), rememberedKey(userId)]);
+    return (await cutoffs.execute()).every(({ at }) => at <= trusted.at);
   }
 
   #seal(visit: Visit, kind: string, sealed: Sealed, maxAgeSeconds: number): void {

@@ -7,7 +7,7 @@ import type { Protector } from '../../keys/protector.js';
 import type { Visit } from '../../request/visit.js';
 import type { Transaction } from '../../store/store.js';
 import type { UserRow } from '../../store/tables.js';
-import { clearSecondFactors, type Factor, factorsOf, passkeyCount } from '../factors.js';
+import { clearSecondFactors, type Factor, factorsOf, passkeyCount, rememberedKey } from '../factors.js';
 import { authenticatorStep, type Codes, wrongCode } from './codes.js';
 import { changeAndCarryOn, changeSecurity, holderOf, proofSchema, provenHolder } from './holder.js';
 import type { FlowParts } from './parts.js';
@@ -82,6 +82,8 @@ export class TwoFactorFlows {
       // An import can bring a key that was made and never used.
       if (!row.two_factor) await clearSecondFactors(tx, row.id, { passkeys: false });
       await this.#add(tx, row, request);
+      if (row.two_factor && request.method === 'authenticator')
+        await visit.services.signIns.cutOff(tx, rememberedKey(row.id));
       if (row.two_factor) return undefined;
       await tx.db.updateTable('hatcheck_users').set({ two_factor: 1 }).where('id', '=', row.id).execute();
       recoveryCodes = await this.codes.replaceRecoveryCodes(tx, row.id);
@@ -97,6 +99,7 @@ export class TwoFactorFlows {
     const event = method ? 'user.second_factor_removed' : 'user.two_factor_disabled';
     await changeSecurity(this.parts, visit, holder, event, async (tx, row) => {
       tx.publish(userTopic(row.id));
+      await visit.services.signIns.cutOff(tx, rememberedKey(row.id));
       if (!method) return clearSecondFactors(tx, row.id, { passkeys: false });
       const left = (await factorsOf(tx.db, row)).filter((factor) => factor !== method);
       if (row.two_factor && left.length === 0)

@@ -1,5 +1,4 @@
 import { messageOf } from '../../base/errors.js';
-import { describeError } from '../../base/log.js';
 import { randomId } from '../../base/secrets.js';
 import type { Protector } from '../../keys/protector.js';
 import type { Store, Transaction } from '../../store/store.js';
@@ -73,16 +72,21 @@ export class Outbox {
     } catch (error) {
       if (!isRefusedForGood(error)) {
         log.warn(
-          { mailId: id, attempts: attempts + 1, error: messageOf(error) },
+          { mailId: id, attempts: attempts + 1, error: reasonOf(error) },
           'mail could not be sent, and will be tried again',
         );
         await update.set({ due_at: clock.now() + Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** attempts) }).execute();
         return;
       }
-      log.warn({ mailId: id, ...describeError(error) }, 'the mail server refused the recipient');
+      log.warn({ mailId: id, error: reasonOf(error) }, 'the mail server refused the recipient');
     }
     await relaxed.deleteFrom('hatcheck_outbox').where('id', '=', id).execute();
   }
+}
+
+/** A mail filter may quote the link that it objects to. */
+function reasonOf(error: unknown): string {
+  return messageOf(error).replace(/token=\S+/g, 'token=…');
 }
 
 /** Only "no such mailbox". Any other refusal may be a mistake in the settings, which somebody can put right. */
