@@ -1,4 +1,5 @@
 import type { Users } from './accounts/users-api.js';
+import type { AppEvent } from './audit/app-events.js';
 import type { AuditEvent, AuditQuery } from './audit/audit.js';
 import type { UserDescription } from './auth/principal.js';
 import type { SignInSummary } from './auth/sign-ins/sign-ins.js';
@@ -32,6 +33,8 @@ export interface Hatcheck {
   readonly audit: {
     /** Newest first. */
     list(query?: AuditQuery): Promise<AuditEvent[]>;
+    /** Stores an event of your own, with `app.` before its type. */
+    record(event: AppEvent): Promise<void>;
   };
   /** Removes what has expired, now. It also happens by itself. */
   cleanUp(): Promise<void>;

@@ -1,5 +1,6 @@
 import type { Accounts } from './accounts/accounts.js';
 import type { Hatcheck } from './api.js';
+import { appEvent } from './audit/app-events.js';
 import { Audit } from './audit/audit.js';
 import { appPasswordSource } from './auth/passwords/app-source.js';
 import { PasswordGate } from './auth/passwords/gate.js';
@@ -132,6 +133,7 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     csrfProtector: createProtector(ring, 'csrf'),
     onceProtector: createProtector(ring, `once ${site.application}`),
     cookieProtector: (purpose) => createProtector(ring, `cookie ${purpose}`),
+    hasConsole: settings.admin,
     xsrfCookie: csrf.xsrfCookie,
     router: createRouter(settings, site.basePath),
     isForged: forgeryCheck([site.origin, ...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])]),
@@ -144,6 +146,10 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows, settings.pages) : []),
   ];
+  if (accounts && settings.admin) {
+    const parts = { ...core, ...settings.audit, users: accounts.users, oauth };
+    routes.push(...(await import('./admin/admin.js')).adminRoutes(parts, settings.pages));
+  }
   return { pipeline: new Pipeline(services, routes, settings), store, ring, accounts, oauth };
 }
 
@@ -172,7 +178,7 @@ function expose({ pipeline, store, ring, accounts, oauth }: Internals): Hatcheck
       protector: (purpose) => createProtector(ring, `app ${parseOptions(line(256), purpose, 'purpose')}`),
       rotate: () => ring.rotate(),
     },
-    audit: { list: (query) => audit.list(query) },
+    audit: { list: (query) => audit.list(query), record: async (event) => audit.recordAlone(appEvent(event)) },
     cleanUp: () => store.cleanUp(),
     close: () => store.close(),
   };

@@ -38,6 +38,8 @@ export interface HatcheckOptions {
   accounts?: boolean | AccountsOptions;
   /** The `/oauth/*` routes and the scheme `bearer`. */
   oauth?: boolean | OAuthOptions;
+  /** The console at `/admin`, its API at `/admin/api`, and `POST /audit/events`. Needs `accounts`. */
+  admin?: boolean;
   /** Default: the app is named by its `url`, and shares nothing. */
   application?: ApplicationOptions;
   /** Lets a POST stand for PUT, PATCH, DELETE or HEAD through `X-HTTP-Method-Override`. */
@@ -77,6 +79,7 @@ export const optionsSchema = z
     trustedProxies: trustedProxiesOption,
     accounts: accountsOption.optional(),
     oauth: oauthOption.optional(),
+    admin: z.boolean().default(false),
     application: applicationOption,
     methodOverride: z.boolean().default(false),
     rewrites: rewritesOption,
@@ -101,6 +104,7 @@ export const optionsSchema = z
     path: ['auth', 'verifyPassword'],
     error: 'is for an app with its own user table, so it cannot be used with accounts',
   })
+  .refine(({ accounts, admin }) => !admin || accounts, { path: ['admin'], error: 'needs accounts' })
   .refine(({ accounts, auth }) => !auth.basic || accounts || auth.verifyPassword, {
     path: ['auth', 'basic'],
     error: 'needs accounts or auth.verifyPassword',

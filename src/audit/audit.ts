@@ -1,3 +1,4 @@
+import type { Selectable } from 'kysely';
 import { z } from 'zod';
 import { DAY_SECONDS } from '../base/clock.js';
 import { line, parseInput } from '../base/validate.js';
@@ -54,13 +55,25 @@ function storable(text: string | null | undefined): string | null {
   return text?.slice(0, MAX_FIELD).replace(/[\p{Cc}\p{Cs}]/gu, '\uFFFD') ?? null;
 }
 
+export function toEvent(row: Selectable<AuditRow>): AuditEvent {
+  return {
+    id: row.id,
+    at: new Date(row.at),
+    type: row.type,
+    userId: row.user_id,
+    clientId: row.client_id,
+    address: row.address,
+    detail: JSON.parse(row.detail),
+  };
+}
+
 export class Audit {
   readonly #waiting: NewRow[] = [];
   #dropped = 0;
   #flushing: Promise<void> = Promise.resolve();
 
   constructor(private readonly store: Store) {
-    store.background.flushEvery(FLUSH_MS, 'audit log', () => this.#flush());
+    store.background.flushEvery(FLUSH_MS, 'audit log', () => this.flush());
   }
 
   keepFor(days: number): void {
@@ -74,6 +87,11 @@ export class Audit {
     tx.afterCommit(() => this.#log(event));
   }
 
+  /** For an event that stands alone, and is on disk when this resolves. */
+  recordAlone(event: NewEvent): Promise<void> {
+    return this.store.transaction((tx) => this.record(tx, event));
+  }
+
   /** For what changes nothing, such as a failure: logged now and stored within a moment. */
   note(event: NewEvent): void {
     this.#log(event);
@@ -83,23 +101,16 @@ export class Audit {
 
   async list(query: AuditQuery = {}): Promise<AuditEvent[]> {
     const { type, userId, before, limit } = parseInput(querySchema, query);
-    await this.#flush();
+    await this.flush();
     let select = this.store.db.selectFrom('hatcheck_audit').selectAll().orderBy('id', 'desc').limit(limit);
     if (type !== undefined) select = select.where('type', '=', type);
     if (userId !== undefined) select = select.where('user_id', '=', userId);
     if (before !== undefined) select = select.where('id', '<', before);
-    return (await select.execute()).map((row) => ({
-      id: row.id,
-      at: new Date(row.at),
-      type: row.type,
-      userId: row.user_id,
-      clientId: row.client_id,
-      address: row.address,
-      detail: JSON.parse(row.detail),
-    }));
+    return (await select.execute()).map(toEvent);
   }
 
-  #flush(): Promise<void> {
+  /** Stores what was noted, for a reader who must see it. */
+  flush(): Promise<void> {
     const write = async (): Promise<void> => {
       while (this.#waiting.length > 0) {
         const batch = this.#waiting.slice(0, BATCH);

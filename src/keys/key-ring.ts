@@ -7,7 +7,7 @@ import {
   scrypt,
 } from 'node:crypto';
 import { promisify } from 'node:util';
-import type { Audit } from '../audit/audit.js';
+import type { Audit, Origin } from '../audit/audit.js';
 import { DAY_SECONDS } from '../base/clock.js';
 import { HatcheckError } from '../base/errors.js';
 import { Turns } from '../base/turns.js';
@@ -117,7 +117,7 @@ export class KeyRing {
     return { keys: this.#signing.map(describe).reverse() };
   }
 
-  async rotate(): Promise<void> {
+  async rotate(origin: Origin = {}): Promise<void> {
     await this.#change(async (tx) => {
       const activatesAt = this.store.clock.now() + MANUAL_NOTICE_MS;
       // A key that is still waiting for its turn may have leaked with the rest, so it must not follow the new one.
@@ -126,7 +126,7 @@ export class KeyRing {
         .set({ activates_at: activatesAt - 1 })
         .where('activates_at', '>=', activatesAt)
         .execute();
-      for (const kind of kinds) await this.#add(tx, kind, activatesAt);
+      for (const kind of kinds) await this.#add(tx, kind, activatesAt, origin);
     });
   }
 
@@ -174,12 +174,12 @@ export class KeyRing {
     await this.reload();
   }
 
-  async #add(tx: Transaction, kind: Kind, activatesAt: number): Promise<void> {
+  async #add(tx: Transaction, kind: Kind, activatesAt: number, origin: Origin = {}): Promise<void> {
     const id = randomBytes(6).toString('base64url');
     const sealed = seal(this.#wrappingKey, `${kind} ${id}`, generate(kind)).toString('base64url');
     const row = { id, kind, sealed, created_at: this.store.clock.now(), activates_at: activatesAt };
     await tx.db.insertInto('hatcheck_keys').values(row).execute();
-    await this.audit.record(tx, { type: 'key.created', detail: { keyId: id, kind } });
+    await this.audit.record(tx, { type: 'key.created', ...origin, detail: { keyId: id, kind } });
   }
 
   #read(db: Store['db']): Promise<KeyRow[]> {

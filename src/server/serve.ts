@@ -74,7 +74,7 @@ async function drain(server: Server): Promise<void> {
   clearTimeout(limit);
 }
 
-/** Runs Hatcheck by itself, with accounts and OAuth on unless the options turn them off. */
+/** Runs Hatcheck by itself, with accounts, OAuth and the console on unless the options turn them off. */
 export async function serve({ port: wantedPort, host, ...options }: ServeOptions): Promise<RunningServer> {
   const hostname = host !== undefined && isIPv6(host) ? `[${host}]` : (host ?? 'localhost');
   if (options.url === undefined && !isLoopback(hostname)) {
@@ -98,6 +98,7 @@ export async function serve({ port: wantedPort, host, ...options }: ServeOptions
     hatcheck = await createHatcheck({
       accounts: true,
       oauth: true,
+      admin: options.accounts !== false,
       ...options,
       url: options.url ?? `http://${hostname}:${port}`,
     });

@@ -78,6 +78,7 @@ export interface ClientRow {
   /** The `sid` of the client's own tokens. Replacing it ends them. */
   stamp: string;
   settings: string;
+  version: number;
   created_at: number;
 }
 

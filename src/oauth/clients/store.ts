@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Audit } from '../../audit/audit.js';
+import type { Audit, NewEvent, Origin } from '../../audit/audit.js';
 import { hashPassword } from '../../auth/passwords/hasher.js';
 import { scopeSchema } from '../../auth/policy.js';
 import { HatcheckError } from '../../base/errors.js';
@@ -26,7 +26,7 @@ function setOf<S extends z.ZodType<string>>(item: S): z.ZodType<string[]> {
     .transform((items) => [...new Set(items)]);
 }
 
-const settingsSchema = z
+export const settingsSchema = z
   .strictObject({
     grants: setOf(grantTypeSchema),
     scopes: setOf(scopeSchema).refine((scopes) => scopes.join(' ').length <= 2048, 'must be at most 2048 characters'),
@@ -37,11 +37,14 @@ const settingsSchema = z
   })
   .partial();
 
-const newClientSchema = settingsSchema.extend({
+export const newClientSchema = settingsSchema.extend({
   id: clientIdSchema,
   public: z.boolean().default(false),
   secret: line(256).min(8, 'must be at least 8 characters').optional(),
 });
+
+/** Who makes a change. It fails if the client's version is no longer `ifVersion`. */
+type Editor = Origin & { ifVersion?: number | undefined };
 
 export function toClient(row: ClientRow): Client {
   const settings: ClientSettings = JSON.parse(row.settings);
@@ -64,7 +67,7 @@ export class ClientStore implements Clients {
     private readonly customGrants: readonly string[],
   ) {}
 
-  async add(client: NewClient): Promise<{ client: Client; secret: string | undefined }> {
+  async add(client: NewClient, editor: Editor = {}): Promise<{ client: Client; secret: string | undefined }> {
     const { id, public: isPublic, secret: imported, ...given } = parseInput(newClientSchema, client);
     if (isPublic && imported !== undefined) throw invalid('secret', 'cannot be given for a public client');
     const settings = this.#merge(
@@ -80,6 +83,7 @@ export class ClientStore implements Clients {
       secret_hash: hash,
       stamp: randomId(),
       settings: JSON.stringify(settings),
+      version: 1,
       created_at: this.store.clock.now(),
     };
     await this.store.transaction(async (tx) => {
@@ -91,7 +95,7 @@ export class ClientStore implements Clients {
         throw new HatcheckError('already_exists', `There is already a client "${id}".`);
       }
       await this.#writeOrigins(tx, id, settings.origins);
-      await this.#record(tx, 'client.created', id, { ...settings });
+      await this.#record(tx, editor, { type: 'client.created', clientId: id, detail: { ...settings } });
     });
     return { client: toClient(row), secret };
   }
@@ -105,41 +109,49 @@ export class ClientStore implements Clients {
     return (await this.store.db.selectFrom('hatcheck_clients').selectAll().orderBy('id').execute()).map(toClient);
   }
 
-  async update(id: string, changes: Partial<ClientSettings>): Promise<Client> {
+  async update(id: string, changes: Partial<ClientSettings>, editor: Editor = {}): Promise<Client> {
     const given = parseInput(settingsSchema, changes);
-    return this.#change(id, async (tx, row) => {
+    return this.#change(id, editor, async (tx, row) => {
       const merged = this.#merge(JSON.parse(row.settings), given, row.secret_hash === null);
       const settings = JSON.stringify(merged);
       await tx.db.updateTable('hatcheck_clients').set({ settings }).where('id', '=', id).execute();
       await this.#writeOrigins(tx, id, merged.origins);
-      await this.#record(tx, 'client.updated', id, given);
+      await this.#record(tx, editor, { type: 'client.updated', clientId: id, detail: given });
       return toClient({ ...row, settings });
     });
   }
 
-  rotateSecret(id: string): Promise<string> {
-    return this.#change(id, async (tx, row) => {
+  rotateSecret(id: string, editor: Editor = {}): Promise<string> {
+    return this.#change(id, editor, async (tx, row) => {
       if (row.secret_hash === null) throw invalid('id', 'names a public client, which has no secret');
       const secret = randomSecret();
       const fresh = { secret_hash: digest(secret), stamp: randomId() };
       await tx.db.updateTable('hatcheck_clients').set(fresh).where('id', '=', id).execute();
-      await this.#record(tx, 'client.secret_rotated', id, {});
+      await this.#record(tx, editor, { type: 'client.secret_rotated', clientId: id });
       return secret;
     });
   }
 
-  remove(id: string): Promise<void> {
-    return this.#change(id, async (tx) => {
+  remove(id: string, editor: Editor = {}): Promise<void> {
+    return this.#change(id, editor, async (tx) => {
       await tx.db.deleteFrom('hatcheck_clients').where('id', '=', id).execute();
-      await this.#record(tx, 'client.removed', id, {});
+      await this.#record(tx, editor, { type: 'client.removed', clientId: id });
     });
   }
 
-  #change<T>(id: string, work: (tx: Transaction, row: ClientRow) => Promise<T>): Promise<T> {
+  #change<T>(id: string, { ifVersion }: Editor, work: (tx: Transaction, row: ClientRow) => Promise<T>): Promise<T> {
     return this.store.transaction(async (tx) => {
       await tx.lock(CLIENTS_TOPIC);
       const row = await clientRow(tx.db, id);
       if (!row) throw new HatcheckError('not_found', 'No client has that id.');
+      if ((ifVersion ?? row.version) !== row.version) {
+        throw new HatcheckError('edit_conflict', 'Somebody else has changed this client. Load it again.');
+      }
+      await tx.db
+        .updateTable('hatcheck_clients')
+        .set({ version: row.version + 1 })
+        .where('id', '=', id)
+        .execute();
       return work(tx, row);
     });
   }
@@ -163,8 +175,8 @@ export class ClientStore implements Clients {
     if (rows.length > 0) await tx.db.insertInto('hatcheck_client_origins').values(rows).execute();
   }
 
-  async #record(tx: Transaction, type: string, clientId: string, detail: Record<string, unknown>): Promise<void> {
-    await this.audit.record(tx, { type, clientId, detail });
-    tx.publish(CLIENTS_TOPIC, clientTopic(clientId));
+  async #record(tx: Transaction, { address, by }: Editor, event: NewEvent & { clientId: string }): Promise<void> {
+    await this.audit.record(tx, { ...event, address, by });
+    tx.publish(CLIENTS_TOPIC, clientTopic(event.clientId));
   }
 }

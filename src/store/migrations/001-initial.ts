@@ -2,6 +2,8 @@ import type { DatabaseKind } from '../database.js';
 
 export function initial(kind: DatabaseKind): string[] {
   const serial = kind === 'sqlite' ? 'integer primary key' : 'bigint generated always as identity primary key';
+  // Search reads a range of logins, which must be in the order of their bytes, as in SQLite.
+  const bytewise = kind === 'sqlite' ? '' : 'collate "C"';
   return [
     'create table hatcheck_feed_head (seq bigint not null, mark text not null, previous_mark text not null)',
     "insert into hatcheck_feed_head (seq, mark, previous_mark) values (0, '', '')",
@@ -17,6 +19,8 @@ export function initial(kind: DatabaseKind): string[] {
       user_id text, client_id text, address text, detail text not null)`,
     'create index hatcheck_audit_at on hatcheck_audit (at)',
     'create index hatcheck_audit_type on hatcheck_audit (type, id)',
+    `create index hatcheck_audit_sign_ins on hatcheck_audit (type, at)
+      where type in ('sign_in.succeeded', 'sign_in.failed')`,
     'create index hatcheck_audit_user on hatcheck_audit (user_id, id) where user_id is not null',
 
     'create table hatcheck_counters (id text primary key, count integer not null, expires_at bigint not null)',
@@ -38,16 +42,18 @@ export function initial(kind: DatabaseKind): string[] {
       origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
       mail_codes integer,
       import_id text, imported_as text, changed_here text, version integer not null, created_at bigint not null)`,
+    'create index hatcheck_users_created on hatcheck_users (created_at, id)',
+    'create index hatcheck_users_disabled on hatcheck_users (created_at, id) where disabled = 1',
     'create index hatcheck_users_import on hatcheck_users (import_id) where import_id is not null',
     `create table hatcheck_logins (
-      login text primary key, user_id text not null references hatcheck_users on delete cascade)`,
+      login text ${bytewise} primary key, user_id text not null references hatcheck_users on delete cascade)`,
     'create index hatcheck_logins_user on hatcheck_logins (user_id)',
     'create table hatcheck_roles (name text primary key)',
     `create table hatcheck_user_roles (
       user_id text not null references hatcheck_users on delete cascade,
       role text not null references hatcheck_roles on delete cascade,
       primary key (user_id, role))`,
-    'create index hatcheck_user_roles_role on hatcheck_user_roles (role)',
+    'create index hatcheck_user_roles_role on hatcheck_user_roles (role, user_id)',
     `create table hatcheck_external_logins (
       provider text not null, subject text not null,
       user_id text not null references hatcheck_users on delete cascade, primary key (provider, subject))`,
@@ -69,7 +75,7 @@ export function initial(kind: DatabaseKind): string[] {
 
     `create table hatcheck_clients (
       id text primary key, secret_hash text, stamp text not null, settings text not null,
-      created_at bigint not null)`,
+      version integer not null, created_at bigint not null)`,
     `create table hatcheck_client_origins (
       origin text not null, client_id text not null references hatcheck_clients on delete cascade,
       primary key (origin, client_id))`,
