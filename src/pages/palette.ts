@@ -25,7 +25,9 @@ function contrast(one: Rgb, other: Rgb): number {
 /** Mixes in black (0) or white (255) until the colour can be read on the background. */
 function readable(color: string, background: string, towards: 0 | 255, least: number): string {
   for (let share = 0; ; share += 0.02) {
-    const mixed = parse(color).map((byte) => Math.round(byte + (towards - byte) * Math.min(share, 1)));
+    // White alone would wash a dark colour out to grey, so it is brightened too.
+    const gain = towards ? Math.min(1 + 4 * share, 255 / Math.max(...parse(color), 1)) : 1;
+    const mixed = parse(color).map((byte) => Math.round(byte * gain + (towards - byte * gain) * Math.min(share, 1)));
     if (contrast(mixed, parse(background)) >= least) return `#${Buffer.from(mixed).toString('hex')}`;
   }
 }

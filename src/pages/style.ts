@@ -91,7 +91,8 @@ form + .others:has(> :not([hidden])) { margin-top: .6rem; }
 .badge.bad { color: var(--bad); background: var(--bad-soft); }
 .rows { margin: 0 0 1.25rem; padding: 0; list-style: none; }
 .rows li { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .85rem 0; border-top: 1px solid var(--line); }
-.card > .rows:last-child li:last-child { padding-bottom: 0; }
+.rows:last-child { margin-bottom: 0; }
+.rows:last-child li:last-child { padding-bottom: 0; }
 .rows li > :first-child { min-width: 0; overflow-wrap: anywhere; }
 .rows strong { font-weight: 600; }
 .rows p { margin: 0; font-size: .9rem; color: var(--muted); }

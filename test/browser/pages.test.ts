@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { authorize } from '../../src/adapters/node/index.js';
 import { listen, PASSWORD, startApp } from '../support/app.js';
-import { pageWithoutCookies, submitForm, useChromium } from '../support/chromium.js';
+import { accessibilityFaults, pageWithoutCookies, submitForm, useChromium } from '../support/chromium.js';
 import { describeWithChromium } from '../support/needs.js';
 import { startServer } from '../support/processes.js';
 
@@ -31,9 +31,10 @@ describeWithChromium('the hosted pages in Chromium', () => {
     expect(await page.getByLabel('Password').inputValue()).toBe('');
     expect(await textOf(page, '[aria-invalid] + .fault')).toBe('Password must be at least 8 characters.');
     await submitForm(page, 'Create account', { Password: PASSWORD });
-    expect(await textOf(page, 'dl')).toContain(ADA);
+    expect(await textOf(page, 'main')).toContain(ADA);
 
     const next = 'another fine phrase';
+    await page.getByRole('link', { name: 'Change: Password' }).click();
     await submitForm(page, 'Change password', { 'Current password': 'a wrong guess', 'New password': next });
     expect(await textOf(page, '#currentPassword + .fault')).toBe('Current password is wrong.');
     await submitForm(page, 'Change password', { 'Current password': PASSWORD, 'New password': next });
@@ -55,7 +56,7 @@ describeWithChromium('the hosted pages in Chromium', () => {
     const [server, page] = [await startServer(), await newPage()];
     await page.goto(server.setupUrl);
     await submitForm(page, 'Create admin', { Email: ADA, Password: PASSWORD });
-    expect(await textOf(page, 'dl')).toMatch(/Roles\s+Admin/);
+    expect(await textOf(page, 'main')).toMatch(/Roles\s+Admin/);
     await page.goto(server.setupUrl);
     expect(await textOf(page, 'h1')).toBe('This link no longer works');
     expect(page.violations).toEqual([]);
@@ -85,7 +86,7 @@ describeWithChromium('the hosted pages in Chromium', () => {
     await signIn(page, 'a wrong guess', MARKUP);
     expect(await page.getByLabel('Email or user name').inputValue()).toBe(MARKUP);
     await signIn(page);
-    expect(await textOf(page, 'dl')).toContain(name);
+    expect(await textOf(page, 'main')).toContain(name);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(320);
   });
 
@@ -101,6 +102,7 @@ describeWithChromium('the hosted pages in Chromium', () => {
     await page.goto(`${app.base}/reports`);
     await signIn(page);
     expect(await textOf(page, 'h1')).toBe('Cookies are blocked');
+    expect(await accessibilityFaults(page)).toEqual([]);
   });
 
   // Another port of the same host is the same site, so SameSite cookies do go with its forms.
@@ -114,7 +116,7 @@ describeWithChromium('the hosted pages in Chromium', () => {
       res.setHeader('content-type', 'text/html');
       res.end(`<form method="post" action="${app.base}${req.url}">${inputs}<button>Send</button></form>`);
     });
-    for (const path of ['/account/sign-out', '/account/register', '/account/sign-in', '/account']) {
+    for (const path of ['/account/sign-out', '/account/register', '/account/sign-in', '/account/delete']) {
       await page.goto(other.base.replace('127.0.0.1', host) + path);
       await submitForm(page, 'Send');
       expect(await textOf(page, 'main'), path).toContain('sent from another site');

@@ -13,7 +13,7 @@ async function visitor(app, path = '') {
 }
 
 async function setupLink(app) {
-  return `/account/setup?token=${await app.internals.accounts.flows.firstAdmin.createToken()}`;
+  return `/account/setup?token=${await app.internals.accounts.flows.registration.firstAdmin.createToken()}`;
 }
 
 it('ignores a returnTo that names another site, however spelled', async () => {
@@ -70,7 +70,7 @@ it('does not sign out by a link', async () => {
   expect((await browser.get('/account')).status).toBe(200);
 });
 
-it('forbids scripts, frames and caching on a page', async () => {
+it('forbids foreign content, frames and caching on a page', async () => {
   expect((await (await startApp()).agent().get('/account/sign-in')).headers).toMatchObject({
     'content-security-policy': expect.stringMatching(/default-src 'none'.*frame-ancestors 'none'/),
     'cache-control': 'no-store',
@@ -80,8 +80,9 @@ it('forbids scripts, frames and caching on a page', async () => {
 it('keeps every link and redirect under the path of the url', async () => {
   const browser = await visitor(await startApp({ url: 'https://example.com/shop' }), '/shop');
   expect((await browser.post('/shop/account/register', { form: ADA })).headers.location).toBe('/shop/account');
-  const links = (await browser.get('/shop/account')).text.match(/(?<=(href|action)=")[^"]+/g);
-  expect(links).toEqual(['/shop/account/style.css', '/shop/account/sign-out', '/shop/account']);
+  const links = (await browser.get('/shop/account')).text.match(/(?<=(href|action|src)=")[^"]+/g);
+  expect(links).toContain('/shop/account/sign-out');
+  expect(links.filter((link) => !link.startsWith('/shop/account'))).toEqual([]);
 });
 
 it('says how long a lockout lasts', async () => {
@@ -139,7 +140,7 @@ describeEachStore('forms that act once', (store) => {
     await app.addUser();
     const browser = await app.signIn();
     const form = { currentPassword: PASSWORD, newPassword: 'another fine phrase' };
-    await Promise.all([browser.post('/account', { form }), browser.post('/account', { form })]);
+    await Promise.all([browser.post('/account/password', { form }), browser.post('/account/password', { form })]);
     const events = await app.hatcheck.audit.list();
     expect(events.filter(({ type }) => type === 'user.password_changed')).toHaveLength(1);
     await app.signIn(ADA.login, { password: form.newPassword });

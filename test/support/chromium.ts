@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import axe from 'axe-core';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { chromiumPath } from './needs.js';
@@ -55,4 +56,36 @@ export async function pageWithoutCookies() {
 export async function submitForm(page, button, fields = {}) {
   for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
   await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: button, exact: true }).click()]);
+}
+
+/** What axe-core finds wrong with the page, in the light and, for the rules about colour, in the dark. */
+export async function accessibilityFaults(page) {
+  await page.evaluate(axe.source);
+  const faults = [];
+  for (const [colorScheme, only] of [
+    ['dark', { runOnly: ['cat.color'], rules: { 'color-contrast-enhanced': { enabled: false } } }],
+    ['light', {}],
+  ]) {
+    await page.emulateMedia({ colorScheme });
+    const found = await page.evaluate(async (options) => {
+      const { violations } = await globalThis.axe.run({ ...options, preload: false, resultTypes: ['violations'] });
+      return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+    }, only);
+    faults.push(...found.map((fault) => `${colorScheme} ${fault}`));
+  }
+  return faults;
+}
+
+/** Gives the page a device that holds passkeys and always recognises its user. */
+export async function addAuthenticator(page) {
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send('WebAuthn.enable');
+  const options = {
+    protocol: 'ctap2',
+    transport: 'internal',
+    hasResidentKey: true,
+    hasUserVerification: true,
+    isUserVerified: true,
+  };
+  await devtools.send('WebAuthn.addVirtualAuthenticator', { options });
 }

@@ -13,6 +13,9 @@ import type { FormState, Kit, Markup } from '../kit.js';
 
 export const BY_COOKIE: Policy = { schemes: ['cookie'] };
 
+/** How soon the second request of a double click comes, at the latest. */
+export const REPEAT_MS = 10_000;
+
 type Query = Record<string, string | undefined>;
 
 /** One request for an account page. */
@@ -81,8 +84,10 @@ export async function actOnce({ visit }: Context, values: Form, action: () => Pr
   if (values.once === undefined) return action();
   const kept = Object.entries(values).filter(([name]) => !/password/i.test(name));
   const input = visit.services.onceProtector.sign(JSON.stringify([pathOf(visit.target), kept]));
-  const first = await visit.once(values.once, async () => ({ input, result: await action() }));
-  return first.input === input ? first.result : action();
+  const first = await visit.once(values.once, async () => ({ input, at: visit.startedAt, result: await action() }));
+  // No trace of a password is stored, so only the time tells whether it is the same one.
+  const mayDiffer = values.newPassword !== undefined && visit.startedAt - first.at > REPEAT_MS;
+  return first.input === input && !mayDiffer ? first.result : action();
 }
 
 /** A form for `actOnce`. */

@@ -101,6 +101,11 @@ export const passkeyPages: Page[] = [
     parent: HOME,
     isDangerous: true,
     words: (c) => wordsOf(c, 'removePasskey'),
+    fields: async (c) => {
+      const passkey = (await c.flows.passkeys.list(c.visit)).find(({ id }) => id === c.query.get('id'));
+      if (!passkey) throw new HatcheckError('not_found', 'You have no such passkey.');
+      return <p class="key">{passkey.name ?? c.t('factor.passkey')}</p>;
+    },
     act: async (c, { currentPassword }) => {
       await c.flows.passkeys.remove(c.visit, { id: c.query.get('id'), currentPassword });
       return pathTo(c, HOME, { reason: 'passkey_removed' });

@@ -31,21 +31,20 @@ function refusalOf(c: Context, { failure, error }: FormState): string | undefine
   return mayBeWaiting && failure?.code === 'invalid_credentials' ? c.t('signIn.wrongOrWaiting') : error;
 }
 
-function PasskeyChoice({
-  c,
-  action,
-  label,
-  carries,
-}: {
+interface PasskeyChoiceProps {
   c: Context;
   action: string;
   label: string;
+  /** The checkbox of the page that goes along. */
   carries: string;
-}): Markup {
+  isFirst?: boolean;
+}
+
+function PasskeyChoice({ c, action, label, carries, isFirst }: PasskeyChoiceProps): Markup {
   return (
     <PasskeyForm c={c} action={action} options={pathTo(c, '/sign-in/options', { returnTo: undefined })}>
       <input type="hidden" name={carries} />
-      <c.Button variant="quiet">{label}</c.Button>
+      <c.Button variant={isFirst ? 'primary' : 'quiet'}>{label}</c.Button>
     </PasskeyForm>
   );
 }
@@ -151,7 +150,15 @@ function secondFactorView(c: Context, { methods }: PendingSignIn, form: FormStat
             </form>
           )}
       <div class="others">
-        {hasPasskey && <PasskeyChoice c={c} action={action} label={t('second.usePasskey')} carries="rememberBrowser" />}
+        {hasPasskey && (
+          <PasskeyChoice
+            c={c}
+            action={action}
+            label={t('second.usePasskey')}
+            carries="rememberBrowser"
+            isFirst={method === 'passkey'}
+          />
+        )}
         {method === 'passkey' && <NeedsScript c={c} />}
         {methods.includes('mail') && (
           <OnceForm c={c} action={action}>

@@ -3,12 +3,10 @@ import { type Factor, factorNames } from '../../accounts/factors.js';
 import type { Form } from '../../http/body.js';
 import type { Reply } from '../../http/host.js';
 import type { FormState, Markup } from '../kit.js';
-import { type Context, type Page, pathTo, Sheet, seeOther } from './context.js';
+import { type Context, type Page, pathTo, REPEAT_MS, Sheet, seeOther } from './context.js';
 import { type Change, changePage, forUser, Navigation, Row, RowLink, wordsOf } from './signed-in.js';
 
 const HOME = '/two-factor';
-/** The second request of a double click shows the same codes. A reload after that shows none. */
-const CODES_SHOWN_MS = 10_000;
 
 async function statusPage(c: Context): Promise<Reply> {
   const { t, flows, visit, Button } = c;
@@ -93,7 +91,7 @@ async function authenticatorFields(c: Context, form: FormState): Promise<Markup>
 
 /** A change's result is stored for a repeat of its form, so the codes in it are encrypted. */
 function sealCodes({ visit }: Context, codes: string[] = []): string {
-  return visit.services.onceProtector.encrypt(JSON.stringify([codes, visit.services.clock.now() + CODES_SHOWN_MS]));
+  return visit.services.onceProtector.encrypt(JSON.stringify([codes, visit.services.clock.now() + REPEAT_MS]));
 }
 
 function showCodes(c: Context, sealed: string): Reply {
