@@ -66,14 +66,20 @@ async function timeLists(get) {
   };
   for (const [name, path] of Object.entries(cases)) {
     const times = [];
+    const cpuBefore = process.cpuUsage();
     for (let run = 0; run < RUNS; run++) {
       const start = performance.now();
       await (await get(path)).text();
       times.push(performance.now() - start);
     }
+    const { user, system } = process.cpuUsage(cpuBefore);
+    const cpu = `CPU ${((user + system) / RUNS / 1000).toFixed(1)} ms`;
     times.sort((a, b) => a - b);
     const [median, slowest] = [times[RUNS >> 1], times.at(-1)];
-    report(`${name.padEnd(30)} median ${median.toFixed(1)} ms, slowest ${slowest.toFixed(1)} ms`, median < TARGET_MS);
+    report(
+      `${name.padEnd(30)} median ${median.toFixed(1)} ms, slowest ${slowest.toFixed(1)} ms, ${cpu}`,
+      median < TARGET_MS,
+    );
   }
 }
 

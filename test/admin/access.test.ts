@@ -1,6 +1,8 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
+import { serve } from '../../src/server/serve.js';
 import { NAVIGATION } from '../support/agent.js';
 import { PASSWORD, startApp } from '../support/app.js';
+import { tempFolder } from '../support/stores.js';
 import { adminCalls, outcome, ROOT, startAdmin } from './support.js';
 
 const bearer = (token) => ({ authorization: `Bearer ${token}` });
@@ -96,6 +98,15 @@ it('sends a person to sign in, and has no clients without oauth', async () => {
 it('exists only when it is turned on, and needs accounts', async () => {
   expect(adminCalls(await startApp(), () => 'x')).toEqual([]);
   await expect(startApp({ admin: true, accounts: false })).rejects.toThrow('admin: needs accounts');
+});
+
+it.each([
+  [{}, 401],
+  [{ accounts: false }, 404],
+])('is turned on by serve, if there are accounts: %j', async (options, status) => {
+  const server = await serve({ port: 0, host: '127.0.0.1', dataDir: tempFolder(), log: 'error', ...options });
+  onTestFinished(() => server.close());
+  expect((await fetch(`${server.url}/admin/api/users`)).status).toBe(status);
 });
 
 it('describes every route of the API in its OpenAPI document', async () => {

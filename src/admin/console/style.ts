@@ -28,7 +28,9 @@ td a, td:not(:has(*)) { overflow-wrap: break-word; }
 td a { display: inline-block; max-width: 18rem; vertical-align: top; }
 td:not(:has(*)) { max-width: 22rem; }
 time { white-space: nowrap; font-variant-numeric: tabular-nums; }
-.detail { font-size: .8rem; color: var(--muted); overflow-wrap: anywhere; }
+.card:has(table) { overflow-x: auto; }
+table:has(.detail) { font-size: .82rem; }
+.detail { font-size: .75rem; color: var(--muted); overflow-wrap: anywhere; }
 .list-end, .list-end nav { display: flex; flex-wrap: wrap; gap: .6rem .9rem; align-items: center; justify-content: space-between; font-size: .88rem; }
 .list-end strong { font-weight: 600; }
 .figures { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 0 1rem; }

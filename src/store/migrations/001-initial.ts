@@ -42,6 +42,8 @@ export function initial(kind: DatabaseKind): string[] {
       origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
       mail_codes integer,
       import_id text, imported_as text, changed_here text, version integer not null, created_at bigint not null)`,
+    // Nothing is looked up in it. Counting users reads the narrowest index, and this is a fraction of the others.
+    'create index hatcheck_users_count on hatcheck_users (two_factor)',
     'create index hatcheck_users_created on hatcheck_users (created_at, id)',
     'create index hatcheck_users_disabled on hatcheck_users (created_at, id) where disabled = 1',
     'create index hatcheck_users_import on hatcheck_users (import_id) where import_id is not null',
