@@ -1,6 +1,9 @@
 import { MINUTE_SECONDS } from '../base/clock.js';
-import type { HatcheckError } from '../base/errors.js';
+import type { ErrorCode, HatcheckError } from '../base/errors.js';
 import { catalogue, type TextKey, type Translator } from '../text/catalogue.js';
+
+/** Their exact cause is for whoever wrote the form, and exists only in English. */
+const MALFORMED: ErrorCode[] = ['invalid_request', 'body_too_large', 'unsupported_media_type'];
 
 const faultKeys = new Map(
   Object.entries(catalogue)
@@ -22,5 +25,6 @@ export function errorSentence(t: Translator, error: HatcheckError): string {
     return t(minutes > 1 ? 'problem.waitMinutes' : 'problem.waitMinute', { count: minutes });
   }
   const key = `error.${error.code}`;
-  return t(Object.hasOwn(catalogue, key) ? (key as TextKey) : 'error.internal_error');
+  const sentence = t(Object.hasOwn(catalogue, key) ? (key as TextKey) : 'error.internal_error');
+  return t.language === 'en' && MALFORMED.includes(error.code) ? `${sentence} ${error.message}` : sentence;
 }
