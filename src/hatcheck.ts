@@ -1,4 +1,5 @@
 import type { Accounts } from './accounts/accounts.js';
+import { publicUsers } from './accounts/users-api.js';
 import type { Hatcheck } from './api.js';
 import { appEvent } from './audit/app-events.js';
 import { Audit } from './audit/audit.js';
@@ -182,9 +183,10 @@ function expose({ pipeline, store, ring, accounts, oauth }: Internals): Hatcheck
     cleanUp: () => store.cleanUp(),
     close: () => store.close(),
   };
+  const users = accounts && publicUsers(accounts.users);
   // Not enumerable, so that copying or printing the object does not trip over a feature that is off.
   return Object.defineProperties(hatcheck, {
-    users: { get: () => accounts?.users ?? needs('accounts') },
+    users: { get: () => users ?? needs('accounts') },
     clients: { get: () => oauth?.clients ?? needs('oauth') },
   }) as Hatcheck;
 }

@@ -10,6 +10,7 @@ export { createHatcheck } from './hatcheck.js';
 export type { Client } from './oauth/clients/client.js';
 export type { CustomGrant, TokenHook } from './oauth/options.js';
 export type { HatcheckOptions } from './options.js';
+export type { PageComponents } from './pages/props.js';
 export type { RequestContext } from './request/context.js';
 export { type Scoped, scoped } from './scoped.js';
 export type { Session, SessionData, SessionEnd } from './session/types.js';

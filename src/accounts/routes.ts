@@ -10,7 +10,7 @@ import { refusalProblem } from '../request/refusal.js';
 import type { Route } from '../request/routes.js';
 import type { Visit } from '../request/visit.js';
 import * as answers from './answers.js';
-import { addressChangeSchema, lookupSchema, tokenSchema } from './flows/address.js';
+import { addressChangeSchema, confirmSchema, lookupSchema } from './flows/address.js';
 import { proofSchema } from './flows/holder.js';
 import type { AccountFlows } from './flows/index.js';
 import { endSchema } from './flows/own-account.js';
@@ -94,8 +94,8 @@ function entriesOf({ registration, address, signIn, password, twoFactor, passkey
       { body: addressChangeSchema, status: 202 }, (visit, input) => address.requestChange(visit, input)],
     ['POST /auth/email/resend', 'anybody', 'Mail a new link that confirms an address',
       sent, (visit, input) => address.resend(visit, input)],
-    ['POST /auth/email/confirm', 'anybody', 'Use the token of such a link',
-      { body: tokenSchema, response: answers.confirmationAnswer }, (visit, input) => address.confirm(visit, input)],
+    ['POST /auth/email/confirm', 'anybody', 'Use the token of such a link. A registration is then signed in',
+      { body: confirmSchema, response: answers.confirmationAnswer }, (visit, input) => address.confirm(visit, input)],
     ['POST /auth/password', 'user', 'Change or set the password, and end the other sign-ins',
       { body: passwordChangeSchema }, (visit, input) => password.change(visit, input)],
     ['POST /auth/password/remove', 'user', 'Remove the password of an account that has a passkey',

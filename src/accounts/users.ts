@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { sql } from 'kysely';
 import { z } from 'zod';
 import type { Audit, Origin } from '../audit/audit.js';
 import { hashPassword } from '../auth/passwords/hasher.js';
@@ -9,13 +8,14 @@ import type { SignIns } from '../auth/sign-ins/sign-ins.js';
 import { userTopic } from '../auth/sign-ins/topics.js';
 import { HatcheckError } from '../base/errors.js';
 import { randomId } from '../base/secrets.js';
-import { line, parseInput } from '../base/validate.js';
+import { parseInput } from '../base/validate.js';
 import type { Counters } from '../store/counters.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { UserRow } from '../store/tables.js';
 import { keepingAnAdmin } from './admins.js';
 import { clearSecondFactors, codeLimitKeys } from './factors.js';
 import { checkNewPassword, emailSchema, nameSchema } from './rules.js';
+import { applyChanges, idSchema, lockedRow, noSuchUser } from './user-edits.js';
 import {
   loginTopic,
   removalKeys,
@@ -31,8 +31,6 @@ import {
   writeRoles,
 } from './user-rows.js';
 import type { NewUser, UserChanges, Users } from './users-api.js';
-
-const idSchema = line(256);
 
 export const newUserSchema = z.strictObject({
   email: emailSchema,
@@ -78,10 +76,6 @@ function editConflict(): HatcheckError {
   return new HatcheckError('edit_conflict', 'Somebody else has changed this user. Load it again.');
 }
 
-function noSuchUser(): HatcheckError {
-  return new HatcheckError('not_found', 'No user has that id.');
-}
-
 export class UserStore implements Users {
   constructor(
     private readonly store: Store,
@@ -104,6 +98,7 @@ export class UserStore implements Users {
       name,
       email,
       email_confirmed: Number(emailConfirmed),
+      may_be_squatter: Number(origin === 'registered'),
       password_hash: password === undefined ? null : await hashPassword(password),
       stamp: randomId(),
       disabled: 0,
@@ -277,33 +272,4 @@ export class UserStore implements Users {
       return actor.keepsAnAdmin ? keepingAnAdmin(tx, act) : act();
     });
   }
-}
-
-/** A write that changes nothing takes the row's lock, so that changes to one user go one at a time. */
-async function lockedRow({ db }: Transaction, id: string): Promise<UserRow> {
-  const lock = db
-    .updateTable('hatcheck_users')
-    .set({ version: sql`version` })
-    .where('id', '=', parseInput(idSchema, id));
-  const row = await lock.where(userExists).returningAll().executeTakeFirst();
-  if (!row) throw noSuchUser();
-  return row;
-}
-
-function applyChanges(
-  row: UserRow,
-  { email = row.email ?? undefined, emailConfirmed, name, claims, disabled }: UserChanges,
-): UserRow {
-  return {
-    ...row,
-    email: email ?? null,
-    email_confirmed: Number(emailConfirmed ?? (email === row.email && row.email_confirmed)),
-    version: row.version + 1,
-    // A name that is the address follows it, or the old address would go on signing in.
-    name: name ?? (email && row.name === row.email ? email : row.name),
-    claims: claims ? JSON.stringify(claims) : row.claims,
-    disabled: disabled === undefined ? row.disabled : Number(disabled),
-    changed_here: disabled === undefined ? row.changed_here : withChangeHere(row, 'disabled'),
-    stamp: disabled ? randomId() : row.stamp,
-  };
 }

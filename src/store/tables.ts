@@ -46,6 +46,8 @@ export interface UserRow {
   name: string;
   email: string | null;
   email_confirmed: number;
+  /** The user registered with this address and has never shown that it is theirs. */
+  may_be_squatter: number;
   password_hash: string | null;
   /** Replaced whenever existing sign-ins must stop counting. */
   stamp: string;

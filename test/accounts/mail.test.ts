@@ -18,6 +18,9 @@ async function startWithSmtp(options = {}) {
   return { ...app, smtp, mail, register };
 }
 
+const confirm = (app, { token }, password = NEW_PASSWORD) =>
+  codeOf(app.post(app.agent(), '/email/confirm', { token, password }));
+
 describeEachStore('with SMTP', (store) => {
   it('a registration becomes an account when its link is posted, once, and a scanner spends nothing', async () => {
     const app = await startWithSmtp({ store });
@@ -30,7 +33,7 @@ describeEachStore('with SMTP', (store) => {
     for (const method of ['GET', 'HEAD']) expect((await fetch(link, { method })).status).toBe(200);
     expect(await signIn()).toBe('invalid_credentials');
 
-    const confirms = await Promise.all([1, 2, 3].map(() => codeOf(app.post(app.agent(), '/email/confirm', { token }))));
+    const confirms = await Promise.all([1, 2, 3].map(() => confirm(app, { token })));
     expect(confirms.sort()).toEqual([200, 'link_expired', 'link_expired']);
     expect([await signIn(), (await app.hatcheck.users.find(BOB)).emailConfirmed]).toEqual([200, true]);
     expect(JSON.stringify(app.logs)).not.toContain(token);
@@ -72,7 +75,7 @@ describeEachStore('with SMTP', (store) => {
     await Promise.all([app, other].map((node) => node.internals.accounts.sendMail()));
     const mails = await app.mail();
     expect(mails).toHaveLength(1);
-    expect((await app.post(app.agent(), '/email/confirm', { token: mails[0].token })).status).toBe(200);
+    expect(await confirm(app, mails[0])).toBe(200);
   });
 });
 
@@ -97,8 +100,7 @@ it('lets each registration of one address keep its own password, and the first t
   const [squatters] = await app.mail();
   await app.register(BOB);
   const [own] = await app.mail();
-  const confirm = ({ token }) => codeOf(app.post(app.agent(), '/email/confirm', { token }));
-  expect([await confirm(own), await confirm(squatters)]).toEqual([200, 'link_expired']);
+  expect([await confirm(app, own), await confirm(app, squatters)]).toEqual([200, 'link_expired']);
   expect((await app.trySignIn(undefined, { login: BOB, password: NEW_PASSWORD })).status).toBe(200);
 });
 
@@ -113,9 +115,7 @@ it('holds back an account that registered before confirmation was required, on e
   expect((await app.agent({ authorization: `Basic ${btoa(`${BOB}:${PASSWORD}`)}` }).get('/auth/me')).status).toBe(401);
 
   await before.post(before.agent(), '/email/resend', { email: BOB });
-  await expect
-    .poll(() => before.mail().then(([mail]) => mail && codeOf(before.post(app.agent(), '/email/confirm', mail))))
-    .toBe(200);
+  await expect.poll(() => before.mail().then(([mail]) => mail && confirm(before, mail, PASSWORD))).toBe(200);
   expect((await before.trySignIn(app.agent(), { login: BOB })).status).toBe(200);
 });
 

@@ -67,7 +67,7 @@ describeEachStore('an account', (store) => {
       'link_expired',
     );
 
-    const confirmed = await app.post(app.agent(), '/email/confirm', { token });
+    const confirmed = await app.post(app.agent(), '/email/confirm', { token, password: PASSWORD });
     expect(answers.confirmationAnswer.parse(confirmed.body)).toEqual({ kind: 'change', email: NEW_ADDRESS });
     expect((await browser.get('/auth/me')).body).toMatchObject({ name: NEW_ADDRESS, email: NEW_ADDRESS });
     expect([(await app.mail())[0].to, (await app.trySignIn()).status]).toEqual([ADA, 401]);

@@ -7,26 +7,45 @@ import { ADA, codeOf, NEW_PASSWORD, startWithAda } from './support.js';
 const BOB = 'bob@example.com';
 const confirm = (app, { token }, browser = app.agent()) => codeOf(app.post(browser, '/email/confirm', { token }));
 
-describeEachStore('a registration that is confirmed from another network', (store) => {
-  it('keeps its password only if it has no rival, and otherwise mails a link to choose one', async () => {
-    const app = await startWithAda({ store, trustedProxies: ['127.0.0.1'], accounts: { requireConfirmation: true } });
-    const [owner, stranger] = ['192.0.2.1', '192.0.2.2'].map((from) => app.agent({ 'x-forwarded-for': from }));
-    const signIn = (login, password) => codeOf(app.trySignIn(undefined, { login, password }));
-    await app.post(owner, '/register', { email: 'cy@example.com', password: PASSWORD });
-    await confirm(app, (await app.mail())[0]);
-    expect(await signIn('cy@example.com', PASSWORD)).toBe(200);
+describeEachStore('a link that a stranger had sent', (store) => {
+  it('confirms no registration without its password, whose guesses are limited', async () => {
+    const app = await startWithAda({ store, accounts: { requireConfirmation: true } });
+    const owner = app.agent();
+    const confirmWith = ({ token }, password) => codeOf(app.post(owner, '/email/confirm', { token, password }));
+    await app.post(app.agent(), '/register', { email: BOB, password: PASSWORD });
+    const [strangers] = await app.mail();
+    expect(await confirmWith(strangers)).toBe('invalid_input');
+    for (let guess = 0; guess < 5; guess++) expect(await confirmWith(strangers, NEW_PASSWORD)).toBe('wrong_password');
+    expect(await confirmWith(strangers, PASSWORD)).toBe('too_many_requests');
+    expect(await app.hatcheck.users.find(BOB)).toBeUndefined();
 
     await app.post(owner, '/register', { email: BOB, password: NEW_PASSWORD });
-    app.clock.advance(1);
-    await app.post(stranger, '/register', { email: BOB, password: PASSWORD });
-    await app.mail();
-    await app.post(owner, '/email/resend', { email: BOB });
-    expect(await confirm(app, (await app.mail())[0], owner)).toBe(200);
-    expect(await signIn(BOB, PASSWORD)).toBe('invalid_credentials');
-    const [{ token }] = await app.mail();
-    await app.post(owner, '/password/reset', { token, newPassword: NEW_PASSWORD });
-    expect(await signIn(BOB, NEW_PASSWORD)).toBe(200);
+    expect(await confirmWith((await app.mail())[0], NEW_PASSWORD)).toBe(200);
+    expect((await owner.get('/auth/me')).body.email).toBe(BOB);
   });
+
+  it("gives no address to the stranger's account, even if its owner is signed in to another", async () => {
+    const app = await startWithAda({ store });
+    await app.addUser('cy@example.com');
+    const [stranger, owner] = [await app.signIn(), await app.signIn('cy@example.com')];
+    await app.post(stranger, '/email', { email: BOB });
+    const [{ token }] = await app.mail();
+    expect(await confirm(app, { token }, owner)).toBe('invalid_input');
+    expect(await codeOf(app.post(owner, '/email/confirm', { token, password: NEW_PASSWORD }))).toBe('wrong_password');
+    expect(await confirm(app, { token }, stranger)).toBe(200);
+  });
+});
+
+it('keeps the second factor through a reset at an address that an operator set', async () => {
+  const app = await startWithAda();
+  const browser = app.agent();
+  const { id } = (await app.post(browser, '/register', { email: 'old@example.com', password: PASSWORD })).body;
+  await app.enableAuthenticator(browser);
+  await app.hatcheck.users.update(id, { email: BOB });
+  await app.post(app.agent(), '/password/forgot', { email: BOB });
+  const [{ token }] = await app.mail();
+  expect(await codeOf(app.post(app.agent(), '/password/reset', { token, newPassword: NEW_PASSWORD }))).toBe(204);
+  expect(await app.hatcheck.users.get(id)).toMatchObject({ twoFactor: true, emailConfirmed: true });
 });
 
 it('takes back a link for a new address whether or not the next one is taken, and for no stranger', async () => {
@@ -41,7 +60,7 @@ it('takes back a link for a new address whether or not the next one is taken, an
   }
   const [link] = await ask('own@example.com');
   await app.post(app.agent(), '/email/resend', { email: app.ada.id });
-  expect([await app.mail(), await confirm(app, link)]).toEqual([[], 200]);
+  expect([await app.mail(), await confirm(app, link, browser)]).toEqual([[], 200]);
 });
 
 it('lets no mailed code outlive the password', async () => {

@@ -31,9 +31,9 @@ describeEachStore('ending access', (store) => {
   it.each(endings)('gives a dead cookie to a sign-in that is overtaken by the user being %s', async (_, end) => {
     const app = await startWithAda({ store });
     const { passwords } = app.internals.accounts;
-    const verify = passwords.verify.bind(passwords);
+    const verify = passwords.verifyPassword.bind(passwords);
     const pause = gate();
-    vi.spyOn(passwords, 'verify').mockImplementationOnce(async (attempt) => {
+    vi.spyOn(passwords, 'verifyPassword').mockImplementationOnce(async (attempt) => {
       const subject = await verify(attempt);
       await pause.pass();
       return subject;

@@ -66,7 +66,9 @@ describeWithChromium('the account flows in Chromium', () => {
       await sees('If you have just registered');
       await page.goto((await mail())[0].link);
       await sees(`creates the account for ${ADA}`);
-      await press('Confirm');
+      await press('Confirm', { Password: PASSWORD });
+      await sees('Your address is confirmed.');
+      await signOut();
       await follow('Forgot password?');
       await press('Send the link', { 'Email or user name': ADA });
       await page.goto((await mail())[0].link);
@@ -110,7 +112,9 @@ describeWithChromium('the account flows in Chromium', () => {
       const [{ link }] = await mail();
       await page.goto(link);
       await sees(`Confirm that ${ADA} is yours.`);
-      await press('Confirm');
+      await press('Confirm', { Password: NEXT });
+      await sees('Password is wrong.');
+      await press('Confirm', { Password: PASSWORD });
       await page.goto(link);
       await sees('This link no longer works');
       await follow('Send a new link');

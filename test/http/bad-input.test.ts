@@ -14,7 +14,7 @@ const jsonRoutes = { '/auth/register': registration, '/auth/sign-in': credential
 const formRoutes = {
   '/account/register': registration,
   '/account/sign-in': credentials,
-  '/account': change,
+  '/account/password': change,
   '/account/setup': registration,
 };
 const deep = `${'['.repeat(20_000)}${']'.repeat(20_000)}`;
@@ -54,7 +54,7 @@ describeEachStore('bad input', (store) => {
   it('gets a 4xx that names the cause from every form', async () => {
     const app = await startWithAda({ store });
     const browser = await app.signIn();
-    const token = await app.internals.accounts.flows.firstAdmin.createToken();
+    const token = await app.internals.accounts.flows.registration.firstAdmin.createToken();
     for (const [path, good] of Object.entries(formRoutes)) {
       const [first, last] = Object.keys(good);
       const text = new URLSearchParams(good).toString();

@@ -20,7 +20,7 @@ it('mails one link for a double submit, and another when the address was correct
 });
 
 it.each([
-  ['confirm', '/account/resend', {}, 'address_confirmed'],
+  ['confirm', '/account/resend', { password: PASSWORD }, 'address_confirmed'],
   ['reset', '/account/forgot', { newPassword: 'another fine phrase' }, 'password_reset'],
 ])('spends a %s link on a POST only, and answers its repeat alike', async (_, request, fields, reason) => {
   const app = await startApp();

@@ -78,7 +78,13 @@ describeEachStore('transactions', (kind) => {
 
   it('gives back large numbers and awkward text as they went in', async () => {
     const { store } = await startStore(kind);
-    const row = { hash: `'"; drop table é😀\\`, purpose: '007', expires_at: Number.MAX_SAFE_INTEGER };
+    const row = {
+      hash: `'"; drop table é😀\\`,
+      purpose: '007',
+      subject: null,
+      data: '1e3',
+      expires_at: Number.MAX_SAFE_INTEGER,
+    };
     await store.db.insertInto('hatcheck_links').values(row).execute();
     expect(await store.db.selectFrom('hatcheck_links').selectAll().execute()).toEqual([row]);
   });

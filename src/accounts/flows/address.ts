@@ -1,9 +1,12 @@
 import { z } from 'zod';
+import { tooManyAttempts, typedPasswordSchema } from '../../auth/passwords/gate.js';
+import { verifyPassword } from '../../auth/passwords/hasher.js';
 import { normalizeLogin } from '../../auth/passwords/source.js';
-import { DAY_SECONDS } from '../../base/clock.js';
+import { profileOf } from '../../auth/principal.js';
+import { DAY_SECONDS, MINUTE_SECONDS } from '../../base/clock.js';
 import { HatcheckError, hasCode } from '../../base/errors.js';
 import { line, parseInput } from '../../base/validate.js';
-import { networkOf } from '../../http/proxies.js';
+import { signInBrowser } from '../../request/sign-in.js';
 import type { Visit } from '../../request/visit.js';
 import type { Transaction } from '../../store/store.js';
 import type { Db, UserRow } from '../../store/tables.js';
@@ -12,18 +15,22 @@ import { emailSchema } from '../rules.js';
 import { rowById, rowByLogin } from '../user-rows.js';
 import type { DraftUser } from '../users.js';
 import type { Afterwards } from './afterwards.js';
-import { proofSchema, provenHolder } from './holder.js';
+import { holderOf, isPasswordOf, proofSchema, provenHolder } from './holder.js';
 import type { FlowParts } from './parts.js';
-import { ResetLinks } from './reset-links.js';
 
 export const tokenSchema = z.object({ token: line(100) });
+export const confirmSchema = tokenSchema.extend({
+  password: typedPasswordSchema.optional().describe('Needed unless the caller is signed in to that account'),
+});
 export const lookupSchema = z.object({
   email: z.string().trim().pipe(line(256)).describe('An address or a user name'),
 });
 export const addressChangeSchema = proofSchema.extend({ email: emailSchema });
 
+const GUESSES = { max: 5, seconds: 5 * MINUTE_SECONDS };
+
 /** A registration is no account until its link is used, so nobody can hold another's address. */
-type Registration = { kind: 'registration'; email: string; draft: DraftUser; network: string };
+type Registration = { kind: 'registration'; email: string; draft: DraftUser };
 
 type Pending =
   Registration | { kind: 'confirmation' | 'change'; email: string; userId: string; stamp: string; from: string | null };
@@ -33,20 +40,18 @@ export type Confirmed = Pick<Pending, 'kind' | 'email'>;
 /** Proving that an address is one's own: for a registration, for the present address, or for a new one. */
 export class AddressFlows {
   readonly #links: Links<Pending>;
-  readonly #resets: ResetLinks;
 
   constructor(
     private readonly parts: FlowParts,
     private readonly afterwards: Afterwards,
   ) {
     this.#links = new Links(parts.store, 'address', 3 * DAY_SECONDS);
-    this.#resets = new ResetLinks(parts);
   }
 
   async beginRegistration(visit: Visit, draft: DraftUser): Promise<void> {
     const email = draft.row.email as string;
     await this.parts.mailer.limit(visit, 'address', email);
-    await this.#invite(visit, { kind: 'registration', email, draft, network: networkOf(visit.address) });
+    await this.#invite(visit, { kind: 'registration', email, draft });
   }
 
   /** The answer is the same whether or not the new address is taken. */
@@ -71,48 +76,75 @@ export class AddressFlows {
   }
 
   /** What the link is for. It spends nothing. */
-  async peek(token: string): Promise<Confirmed> {
-    const pending = await this.#links.find(token);
-    if (!pending || !(await this.#stillHolds(this.parts.store.db, pending))) throw linkExpired();
-    return { kind: pending.kind, email: pending.email };
+  async peek(visit: Visit, token: string): Promise<Confirmed & { needsPassword: boolean }> {
+    const pending = await this.#find(token);
+    return { kind: pending.kind, email: pending.email, needsPassword: !(await this.#isHolder(visit, pending)) };
   }
 
-  /** It signs nobody in: whoever opens the link may not be who chose the password. */
+  /**
+   * Anybody can have a link sent to another's address. If a click were enough, its owner could confirm a stranger's
+   * account, and later take it for their own. So it takes the account's password or sign-in too.
+   */
   async confirm(visit: Visit, input: unknown): Promise<Confirmed> {
-    const { token } = parseInput(tokenSchema, input);
-    const { store } = this.parts;
+    const { token, password } = parseInput(confirmSchema, input);
+    const pending = await this.#find(token);
+    if (!(await this.#isHolder(visit, pending))) await this.#checkPassword(visit, pending, password);
     try {
-      return await store.transaction(async (tx) => {
-        const isInDoubt = await this.#isPasswordInDoubt(tx.db, visit, token);
-        const pending = await this.#links.spend(tx, token);
-        if (!pending || !(await this.#stillHolds(tx.db, pending))) throw linkExpired();
-        if (pending.kind === 'registration') await this.#open(tx, visit, pending, isInDoubt);
-        else await this.#apply(tx, visit, pending);
-        return { kind: pending.kind, email: pending.email };
+      await this.parts.store.transaction(async (tx) => {
+        if (!(await this.#links.spend(tx, token)) || !(await this.#stillHolds(tx.db, pending))) throw linkExpired();
+        await (pending.kind === 'registration' ? this.#open(tx, visit, pending) : this.#apply(tx, visit, pending));
       });
     } catch (error) {
       throw hasCode(error, 'already_exists', 'not_found') ? linkExpired() : error;
     }
+    if (pending.kind === 'registration' && !visit.isForged) {
+      const { id, name, stamp } = pending.draft.row;
+      const profile = profileOf({ id, name, email: pending.email, roles: [], claims: {} });
+      await signInBrowser(visit, { profile, stamp }, { methods: ['pwd'] });
+    }
+    return { kind: pending.kind, email: pending.email };
+  }
+
+  async #find(token: string): Promise<Pending> {
+    const pending = await this.#links.find(token);
+    if (!pending || !(await this.#stillHolds(this.parts.store.db, pending))) throw linkExpired();
+    return pending;
+  }
+
+  async #isHolder(visit: Visit, pending: Pending): Promise<boolean> {
+    if (pending.kind === 'registration') return false;
+    await visit.identify();
+    return visit.user?.id === pending.userId && Boolean(await holderOf(this.parts, visit));
+  }
+
+  async #checkPassword(visit: Visit, pending: Pending, password: string | undefined): Promise<void> {
+    if (password === undefined) {
+      throw new HatcheckError('invalid_input', 'password is required.', { fields: { password: ['is required'] } });
+    }
+    if (!(await this.#isPassword(visit, pending, password))) {
+      throw new HatcheckError('wrong_password', 'password is wrong.', { fields: { password: ['is wrong'] } });
+    }
+  }
+
+  async #isPassword(visit: Visit, pending: Pending, password: string): Promise<boolean> {
+    if (pending.kind !== 'registration') {
+      const row = await rowById(this.parts.store.db, pending.userId);
+      return row !== undefined && isPasswordOf(this.parts, visit, row, password);
+    }
+    const { id, password_hash } = pending.draft.row;
+    const { waitSeconds } = await this.parts.counters.hit(`registration ${id}`, GUESSES);
+    if (waitSeconds > 0) throw tooManyAttempts(waitSeconds);
+    return verifyPassword(password_hash, password);
   }
 
   /** The newest first. A user's id is a subject too, and anybody can type one. */
-  async #registrationsOf(email: string, db?: Db): Promise<Registration[]> {
-    return (await this.#links.findAllOf(normalizeLogin(email), db)).filter((each) => each.kind === 'registration');
+  async #registrationsOf(email: string): Promise<Registration[]> {
+    return (await this.#links.findAllOf(normalizeLogin(email))).filter((each) => each.kind === 'registration');
   }
 
-  /** The mails of rival registrations look alike, so the owner of the address may have opened a stranger's. */
-  async #isPasswordInDoubt(db: Db, visit: Visit, token: string): Promise<boolean> {
-    const pending = await this.#links.find(token, db);
-    if (pending?.kind !== 'registration' || pending.network === networkOf(visit.address)) return false;
-    return (await this.#registrationsOf(pending.email, db)).some(({ network }) => network !== pending.network);
-  }
-
-  async #open(tx: Transaction, visit: Visit, { draft, email }: Registration, isInDoubt: boolean): Promise<void> {
-    const { users, store } = this.parts;
-    const password_hash = isInDoubt ? null : draft.row.password_hash;
-    const row = { ...draft.row, password_hash, email_confirmed: 1, created_at: store.clock.now() };
-    await users.insert(tx, { row, roles: [] }, { address: visit.address });
-    if (isInDoubt) await this.#resets.send(tx, visit, { userId: row.id, stamp: row.stamp, email });
+  async #open(tx: Transaction, visit: Visit, { draft }: Registration): Promise<void> {
+    const row = { ...draft.row, email_confirmed: 1, may_be_squatter: 0, created_at: this.parts.store.clock.now() };
+    await this.parts.users.insert(tx, { row, roles: [] }, { address: visit.address });
   }
 
   async #apply(tx: Transaction, visit: Visit, pending: Exclude<Pending, Registration>): Promise<void> {

@@ -45,6 +45,18 @@ export function isRecent({ user }: Holder, visit: Visit): boolean {
   return user.clientId === null && visit.startedAt - (user.authenticatedAt ?? 0) <= RECENT_SECONDS * 1000;
 }
 
+/** Counts towards the lockout like any other attempt. */
+export async function isPasswordOf(parts: FlowParts, visit: Visit, row: UserRow, password: string): Promise<boolean> {
+  try {
+    const attempt = { login: row.name, password, address: visit.address, via: 'confirmation' };
+    const { subject } = await parts.passwords.verifyPassword(attempt);
+    return subject.profile.id === row.id && subject.stamp === row.stamp;
+  } catch (error) {
+    if (hasCode(error, 'invalid_credentials')) return false;
+    throw error;
+  }
+}
+
 /** The holder, if they have just signed in or give their password. A stolen cookie or token alone does not pass. */
 export async function provenHolder(parts: FlowParts, visit: Visit, input: unknown): Promise<Holder> {
   const holder = await holderOf(parts, visit);
@@ -53,12 +65,8 @@ export async function provenHolder(parts: FlowParts, visit: Visit, input: unknow
     if (isRecent(holder, visit)) return holder;
     throw new HatcheckError('sign_in_too_old', 'This needs a recent sign-in, or currentPassword.');
   }
-  const attempt = { login: holder.row.name, password, address: visit.address, via: 'confirmation' };
-  const { subject } = await parts.passwords.verifyPassword(attempt).catch((error: unknown) => {
-    // Not 401, which a client would take for the end of its sign-in.
-    throw hasCode(error, 'invalid_credentials') ? wrongCurrentPassword() : error;
-  });
-  if (subject.profile.id !== holder.row.id || subject.stamp !== holder.row.stamp) throw wrongCurrentPassword();
+  // Not 401, which a client would take for the end of its sign-in.
+  if (!(await isPasswordOf(parts, visit, holder.row, password))) throw wrongCurrentPassword();
   return holder;
 }
 

@@ -110,7 +110,7 @@ export class PasswordFlows {
       await mailer.send(tx, visit, { kind: 'securityChanged', to: row.email as string });
       if (row.email_confirmed) return;
       // Whoever registered this address never showed that it was theirs, so they must keep no way in.
-      if (row.origin === 'registered' && (row.two_factor || (await passkeyCount(tx.db, id)) > 0)) {
+      if (row.may_be_squatter && (row.two_factor || (await passkeyCount(tx.db, id)) > 0)) {
         await clearSecondFactors(tx, id, { passkeys: true });
         await audit.record(tx, { type: 'user.second_factor_reset', userId: id, ...origin });
       }

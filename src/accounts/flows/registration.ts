@@ -30,6 +30,10 @@ export class RegistrationFlows {
     return this.parts.settings.registration;
   }
 
+  get requiresConfirmation(): boolean {
+    return requiresConfirmation(this.parts.settings);
+  }
+
   /**
    * Gives the new user, or nothing if the address must be confirmed first. Then the answer, the work and the state of
    * the accounts are the same whether or not the address is taken.
@@ -44,7 +48,7 @@ export class RegistrationFlows {
     );
     if (waitSeconds > 0) throw tooManyAttempts(waitSeconds);
     const draft = await users.draft(registration, 'registered');
-    if (!requiresConfirmation(settings)) return this.#create(visit, draft, signIn, async () => {});
+    if (!this.requiresConfirmation) return this.#create(visit, draft, signIn, async () => {});
 
     const repeatKey = this.repeats.sign(JSON.stringify([normalizeLogin(registration.email), registration.password]));
     if ((await counters.hit(repeatKey, DOUBLE_SUBMIT)).waitSeconds > 0) return undefined;

@@ -103,6 +103,7 @@ export async function insertUsers(db: Db, importId: string, users: readonly Inco
       import_id: importId,
       imported_as: JSON.stringify(snapshot),
       changed_here: null,
+      may_be_squatter: 0,
       version: 1,
       created_at: now,
     }),

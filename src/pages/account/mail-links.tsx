@@ -4,7 +4,6 @@ import type { Reply } from '../../http/host.js';
 import type { FormState, Markup } from '../kit.js';
 import {
   actOnce,
-  BY_COOKIE,
   type Context,
   NewPassword,
   OnceForm,
@@ -86,21 +85,30 @@ function linkPage(
 }
 
 async function confirmView(c: Context, token: string, form: FormState): Promise<Markup> {
-  const { kind, email } = await c.flows.address.peek(token);
+  const { kind, email, needsPassword } = await c.flows.address.peek(c.visit, token);
+  const isNew = kind === 'registration';
   return (
     <Sheet c={c} title={c.t('confirm.title')} lead={c.t(`confirm.${kind}`, { email })} error={form.error}>
       <OnceForm c={c} action={ownPath(c, { token })}>
+        <UserName name={email} />
+        {needsPassword && (
+          <c.Field
+            {...form.field('password', c.t('field.password'))}
+            type="password"
+            autocomplete="current-password"
+            hint={c.t(isNew ? 'confirm.registrationHint' : 'confirm.hint')}
+          />
+        )}
         <c.Button>{c.t('confirm.button')}</c.Button>
       </OnceForm>
     </Sheet>
   );
 }
 
-async function confirm(c: Context, token: string): Promise<string> {
-  const { kind } = await c.flows.address.confirm(c.visit, { token });
-  await c.visit.identify(BY_COOKIE);
+async function confirm(c: Context, token: string, { password }: Form): Promise<string> {
+  const { kind } = await c.flows.address.confirm(c.visit, { token, password });
   const query = { reason: 'address_confirmed' };
-  return c.visit.user && kind !== 'registration' ? pathTo(c, '', query) : signInPath(c, query);
+  return c.visit.user || kind === 'registration' ? pathTo(c, '', query) : signInPath(c, query);
 }
 
 async function resetView(c: Context, token: string, form: FormState): Promise<Markup> {

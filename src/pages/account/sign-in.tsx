@@ -1,5 +1,4 @@
 import type { PendingSignIn } from '../../accounts/flows/sign-in.js';
-import { requiresConfirmation } from '../../accounts/options.js';
 import { hasCode } from '../../base/errors.js';
 import type { Form } from '../../http/body.js';
 import type { Reply } from '../../http/host.js';
@@ -26,8 +25,7 @@ const STEP_UP = 'second_factor_required';
 const isStepUp = (c: Context): boolean => c.query.get('reason') === STEP_UP;
 
 function refusalOf(c: Context, { failure, error }: FormState): string | undefined {
-  // biome-ignore lint/complexity/useLiteralKeys: the flows do not publish this setting
-  const mayBeWaiting = c.flows.registration.isOpen && requiresConfirmation(c.flows.registration['parts'].settings);
+  const mayBeWaiting = c.flows.registration.isOpen && c.flows.registration.requiresConfirmation;
   return mayBeWaiting && failure?.code === 'invalid_credentials' ? c.t('signIn.wrongOrWaiting') : error;
 }
 

@@ -40,7 +40,7 @@ export function initial(kind: DatabaseKind): string[] {
       id text primary key, name text not null, email text, email_confirmed integer not null,
       password_hash text, stamp text not null, disabled integer not null, claims text not null,
       origin text not null, two_factor integer not null, locked_until bigint, aspnet_stamp text, retired_stamps text,
-      mail_codes integer,
+      mail_codes integer, may_be_squatter integer not null default 0,
       import_id text, imported_as text, changed_here text, version integer not null, created_at bigint not null)`,
     // Nothing is looked up in it. Counting users reads the narrowest index, and this is a fraction of the others.
     'create index hatcheck_users_count on hatcheck_users (two_factor)',
