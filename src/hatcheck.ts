@@ -23,6 +23,7 @@ import { KeyRing } from './keys/key-ring.js';
 import { createProtector } from './keys/protector.js';
 import type { OAuth } from './oauth/oauth.js';
 import { type HatcheckOptions, parseSettings, type Settings } from './options.js';
+import { checkRoute } from './request/check-route.js';
 import { Pipeline } from './request/pipeline.js';
 import type { Route } from './request/routes.js';
 import { createRouter } from './request/routing.js';
@@ -99,7 +100,16 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     accounts?.findAccount ?? (await siblingAccounts(settings, store)),
   );
   core.signIns.sweepAfter(() => live.flush());
-  const oauthParts = { ...core, live, passwords, corsOrigins: cors.origins, cacheSize: auth.cacheSize };
+  const signInPath = auth.signInPath ?? (accounts && `${site.basePath}/account/sign-in`);
+  const signsBrowsersIn = Boolean(signInPath);
+  const oauthParts = {
+    ...core,
+    live,
+    passwords,
+    signsBrowsersIn,
+    corsOrigins: cors.origins,
+    cacheSize: auth.cacheSize,
+  };
   const oauth = settings.oauth && (await import('./oauth/oauth.js')).createOAuth(oauthParts, settings.oauth);
 
   const bridge =
@@ -129,12 +139,13 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
     liveSignIns: live,
     sessions: new Sessions(store, sessionStore, createProtector(ring, `session ${site.application}`), settings.session),
     sessionCookieName: site.cookieName('session'),
-    signInPath: auth.signInPath ?? (accounts && `${site.basePath}/account/sign-in`),
+    signInPath,
     sharedValues: new SharedValues(store, site.application),
     csrfProtector: createProtector(ring, 'csrf'),
     onceProtector: createProtector(ring, `once ${site.application}`),
     cookieProtector: (purpose) => createProtector(ring, `cookie ${purpose}`),
     hasConsole: settings.admin,
+    hasOAuth: Boolean(oauth),
     xsrfCookie: csrf.xsrfCookie,
     router: createRouter(settings, site.basePath),
     isForged: forgeryCheck([site.origin, ...csrf.trustedOrigins, ...(cors.credentials ? cors.origins : [])]),
@@ -143,10 +154,14 @@ async function wire(settings: Settings, site: Site, store: Store): Promise<Inter
   const routes: Route[] = [
     ...(oauth?.routes ?? []),
     ...(bridge?.routes ?? []),
+    ...(accounts || oauth ? [checkRoute] : []),
     ...(settings.rules ? [rulesRoute(settings.rules, core.counters, services)] : []),
     ...(accounts?.routes(oauth?.isClientOrigin) ?? []),
     ...(accounts ? (await import('./pages/routes.js')).pageRoutes(accounts.flows, settings.pages) : []),
   ];
+  if (oauth && signsBrowsersIn) {
+    routes.push(...(await import('./pages/oauth/routes.js')).oauthPageRoutes(oauth, settings.pages, Boolean(accounts)));
+  }
   if (accounts && settings.admin) {
     const parts = { ...core, ...settings.audit, users: accounts.users, oauth };
     routes.push(...(await import('./admin/admin.js')).adminRoutes(parts, settings.pages));

@@ -14,7 +14,7 @@ export interface KeySummary {
 export function keyList({ store, ring }: AdminParts): ListKind<KeySummary> {
   async function summaries(): Promise<KeySummary[]> {
     await ring.reload();
-    const active = [ring.protectionKey.id, ring.signingKey.id];
+    const active = ring.activeKeyIds;
     const select = store.db.selectFrom('hatcheck_keys').select(['id', 'kind', 'created_at', 'activates_at']);
     return (await select.orderBy('activates_at', 'desc').orderBy('kind').execute()).map((row) => ({
       id: row.id,

@@ -9,6 +9,11 @@ interface AddFlags {
   grant?: string[];
   scope?: string[];
   origin?: string[];
+  redirectUri?: string[];
+  name?: string;
+  consent: boolean;
+  requirePkce: boolean;
+  idTokenAlgorithm?: Client['idTokenAlgorithm'];
   accessTokenSeconds?: number;
   refreshIdleSeconds?: number;
   refreshAbsoluteSeconds?: number;
@@ -37,33 +42,41 @@ export function addClientCommands(program: Command): void {
     .option('--public', 'a mobile or browser app, which has no secret')
     .option(
       '--grant <grant_type>',
-      'password, refresh_token, client_credentials (the default) or your own; repeat for more',
+      'authorization_code, refresh_token, client_credentials, password or your own; repeat for more. Default: the first two with --redirect-uri, else client_credentials',
       collect,
     )
     .option('--scope <scope>', 'a scope that it may ask for; repeat for more', collect)
     .option('--origin <origin>', 'an origin whose pages may call as this client; repeat for more', collect)
+    .option('--redirect-uri <uri>', 'where users may be sent back to; repeat for more', collect)
+    .option('--name <name>', 'what the consent page calls it')
+    .option('--no-consent', 'an app of your own, which users are not asked about')
+    .option('--no-require-pkce', 'let a client with a secret do without PKCE')
+    .option('--id-token-algorithm <alg>', 'RS256 (the default) or ES256')
     .option('--secret-stdin', 'keep an existing secret, read from standard input')
     .option('--access-token-seconds <n>', 'its own lifetime for access tokens', parseSeconds)
     .option('--refresh-idle-seconds <n>', 'its own lifetime for an unused refresh token', parseSeconds)
     .option('--refresh-absolute-seconds <n>', 'its own lifetime for a sign-in, however often refreshed', parseSeconds)
     .addHelpText(
       'after',
-      '\nExamples:\n  hatcheck clients add mobile --public --grant password --grant refresh_token\n  hatcheck clients add billing --grant client_credentials --scope invoices',
+      '\nExamples:\n  hatcheck clients add shop --redirect-uri https://shop.example.com/signin-oidc\n  hatcheck clients add mobile --public --grant password --grant refresh_token\n  hatcheck clients add billing --grant client_credentials --scope invoices',
     )
-    .action(async (id: string, { grant, scope, origin, secretStdin, ...rest }: AddFlags, command: Command) => {
-      const imported = secretStdin ? await readSecretLine('secret') : undefined;
-      await withWorkspace(command, async ({ clients }) => {
-        const { secret } = await clients.add({
-          id,
-          grants: grant,
-          scopes: scope,
-          origins: origin,
-          secret: imported,
-          ...rest,
+    .action(
+      async (id: string, { grant, scope, origin, redirectUri, secretStdin, ...rest }: AddFlags, command: Command) => {
+        const imported = secretStdin ? await readSecretLine('secret') : undefined;
+        await withWorkspace(command, async ({ clients }) => {
+          const { secret } = await clients.add({
+            id,
+            grants: grant,
+            scopes: scope,
+            origins: origin,
+            redirectUris: redirectUri,
+            secret: imported,
+            ...rest,
+          });
+          printCredentials(command, id, imported ? undefined : secret);
         });
-        printCredentials(command, id, imported ? undefined : secret);
-      });
-    });
+      },
+    );
   group
     .command('list')
     .description('list the clients')

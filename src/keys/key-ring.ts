@@ -1,11 +1,4 @@
-import {
-  createPrivateKey,
-  createPublicKey,
-  generateKeyPairSync,
-  type KeyObject,
-  randomBytes,
-  scrypt,
-} from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject, randomBytes, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { Audit, Origin } from '../audit/audit.js';
 import { DAY_SECONDS } from '../base/clock.js';
@@ -25,8 +18,9 @@ const SCHEDULED_NOTICE_MS = 2 * DAY_SECONDS * 1000;
 const MANUAL_NOTICE_MS = 60_000;
 const RELOAD_CHECK_MS = 500;
 
-const kinds = ['protection', 'ES256'] as const;
-type Kind = (typeof kinds)[number];
+export const signingAlgorithms = ['RS256', 'ES256'] as const;
+export type SigningAlgorithm = (typeof signingAlgorithms)[number];
+type Kind = 'protection' | SigningAlgorithm;
 
 interface RingKey {
   readonly id: string;
@@ -42,9 +36,13 @@ export interface SigningKey extends RingKey {
   readonly publicKey: KeyObject;
 }
 
-function generate(kind: Kind): Buffer {
+async function generate(kind: Kind): Promise<Buffer> {
   if (kind === 'protection') return randomBytes(32);
-  return generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'pkcs8', format: 'der' });
+  const pair = promisify(generateKeyPair);
+  const { privateKey } = await (kind === 'RS256'
+    ? pair('rsa', { modulusLength: 2048 })
+    : pair('ec', { namedCurve: 'P-256' }));
+  return privateKey.export({ type: 'pkcs8', format: 'der' });
 }
 
 /** `keys` is oldest first. The oldest also serves a process whose clock is behind that of the one that made it. */
@@ -57,7 +55,7 @@ export class KeyRing {
   readonly #wrappingKey: Buffer;
   readonly #reloads = new Turns();
   #protection: ProtectionKey[] = [];
-  #signing: SigningKey[] = [];
+  #signing: Record<SigningAlgorithm, SigningKey[]> = { ES256: [], RS256: [] };
   #changesHeard = 0;
   #changesLoaded = -1;
 
@@ -99,22 +97,37 @@ export class KeyRing {
   }
 
   get signingKey(): SigningKey {
-    return activeAmong(this.#signing, this.store.clock.now());
+    return activeAmong(this.#signing.ES256, this.store.clock.now());
   }
 
-  findSigningKey(id: string | undefined): SigningKey | undefined {
-    return this.#signing.find((key) => key.id === id);
+  /** The first RSA key is slow to make and most apps need none, so it is made when it is first asked for. */
+  async signingKeyFor(algorithm: SigningAlgorithm): Promise<SigningKey> {
+    const isMissing = (): boolean => this.#signing[algorithm].length === 0;
+    if (isMissing()) {
+      await this.#reloads.take(algorithm, async () => {
+        if (!isMissing()) return;
+        const material = await generate(algorithm);
+        await this.#change(async (tx) => {
+          if (isMissing()) await this.#add(tx, algorithm, this.store.clock.now(), {}, material);
+        });
+      });
+    }
+    return activeAmong(this.#signing[algorithm], this.store.clock.now());
   }
 
-  /** The public signing keys (RFC 7517): the one in use, the next, and those whose tokens may still be alive. */
+  findSigningKey(id: string | undefined, algorithm: SigningAlgorithm = 'ES256'): SigningKey | undefined {
+    return this.#signing[algorithm].find((key) => key.id === id);
+  }
+
+  get activeKeyIds(): string[] {
+    return this.#kinds().map((kind) => activeAmong(this.#keysOf(kind), this.store.clock.now()).id);
+  }
+
+  /** The public signing keys (RFC 7517): those in use, the next, and those whose tokens may still be alive. */
   jwks(): { keys: object[] } {
-    const describe = (key: SigningKey): object => ({
-      ...key.publicKey.export({ format: 'jwk' }),
-      kid: key.id,
-      alg: 'ES256',
-      use: 'sig',
-    });
-    return { keys: this.#signing.map(describe).reverse() };
+    const describe = ([alg, keys]: [string, SigningKey[]]): object[] =>
+      keys.map((key) => ({ ...key.publicKey.export({ format: 'jwk' }), kid: key.id, alg, use: 'sig' })).reverse();
+    return { keys: Object.entries(this.#signing).flatMap(describe) };
   }
 
   async rotate(origin: Origin = {}): Promise<void> {
@@ -126,7 +139,7 @@ export class KeyRing {
         .set({ activates_at: activatesAt - 1 })
         .where('activates_at', '>=', activatesAt)
         .execute();
-      for (const kind of kinds) await this.#add(tx, kind, activatesAt, origin);
+      for (const kind of this.#kinds()) await this.#add(tx, kind, activatesAt, origin);
     });
   }
 
@@ -139,17 +152,26 @@ export class KeyRing {
     });
   }
 
+  #kinds(): Kind[] {
+    return this.#signing.RS256.length > 0 ? ['protection', 'ES256', 'RS256'] : ['protection', 'ES256'];
+  }
+
+  #keysOf(kind: Kind): readonly RingKey[] {
+    return kind === 'protection' ? this.#protection : this.#signing[kind];
+  }
+
   async #maintain(rotationMs: number): Promise<void> {
     const plan = (): { add: [Kind, number][]; drop: string[] } => {
       const now = this.store.clock.now();
-      const add = kinds.flatMap((kind): [Kind, number][] => {
-        const newest = (kind === 'protection' ? this.#protection : this.#signing).at(-1);
+      const add = this.#kinds().flatMap((kind): [Kind, number][] => {
+        const newest = this.#keysOf(kind).at(-1);
         if (!newest) return [[kind, now]];
         return newest.activatesAt + rotationMs - SCHEDULED_NOTICE_MS <= now ? [[kind, now + SCHEDULED_NOTICE_MS]] : [];
       });
       const outlived = (successor?: SigningKey): boolean =>
         successor !== undefined && successor.activatesAt + (MAX_TOKEN_SECONDS + DAY_SECONDS) * 1000 <= now;
-      return { add, drop: this.#signing.filter((_, index) => outlived(this.#signing[index + 1])).map((key) => key.id) };
+      const dropped = Object.values(this.#signing).flatMap((keys) => keys.filter((_, at) => outlived(keys[at + 1])));
+      return { add, drop: dropped.map((key) => key.id) };
     };
     const due = plan();
     if (due.add.length + due.drop.length === 0) return;
@@ -174,9 +196,9 @@ export class KeyRing {
     await this.reload();
   }
 
-  async #add(tx: Transaction, kind: Kind, activatesAt: number, origin: Origin = {}): Promise<void> {
+  async #add(tx: Transaction, kind: Kind, activatesAt: number, origin: Origin = {}, made?: Buffer): Promise<void> {
     const id = randomBytes(6).toString('base64url');
-    const sealed = seal(this.#wrappingKey, `${kind} ${id}`, generate(kind)).toString('base64url');
+    const sealed = seal(this.#wrappingKey, `${kind} ${id}`, made ?? (await generate(kind))).toString('base64url');
     const row = { id, kind, sealed, created_at: this.store.clock.now(), activates_at: activatesAt };
     await tx.db.insertInto('hatcheck_keys').values(row).execute();
     await this.audit.record(tx, { type: 'key.created', ...origin, detail: { keyId: id, kind } });
@@ -192,10 +214,12 @@ export class KeyRing {
         .filter((row) => row.kind === kind)
         .map((row) => ({ id: row.id, activatesAt: row.activates_at, material: this.#unwrap(row) }));
     this.#protection = opened('protection');
-    this.#signing = opened('ES256').map(({ material, ...key }) => {
-      const privateKey = createPrivateKey({ key: material, type: 'pkcs8', format: 'der' });
-      return { ...key, privateKey, publicKey: createPublicKey(privateKey) };
-    });
+    const pairs = (algorithm: SigningAlgorithm): SigningKey[] =>
+      opened(algorithm).map(({ material, ...key }) => {
+        const privateKey = createPrivateKey({ key: material, type: 'pkcs8', format: 'der' });
+        return { ...key, privateKey, publicKey: createPublicKey(privateKey) };
+      });
+    this.#signing = { ES256: pairs('ES256'), RS256: pairs('RS256') };
   }
 
   #unwrap(row: KeyRow): Buffer {

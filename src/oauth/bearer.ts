@@ -8,8 +8,10 @@ import { credentialsIn, type RequestView } from '../http/host.js';
 import { type Fact, FeedCache } from '../store/feed-cache.js';
 import type { Store } from '../store/store.js';
 import { type AccessTokenPayload, type AccessTokens, extraClaimsOf } from './access-tokens.js';
+import { bearerChallenge } from './challenge.js';
 import type { ClientDirectory, KnownClient } from './clients/directory.js';
 import { type Revocation, tokenTopic } from './revocation.js';
+import { allowedScopes } from './scopes.js';
 
 type Holder = Success & Fact & { lease?: Lease };
 
@@ -59,16 +61,7 @@ export class BearerScheme implements Authenticator {
   }
 
   challenge(refusal: Refusal, outcome: Outcome): string {
-    const realm = `Bearer realm="${this.settings.realm}"`;
-    if (!outcome) return realm;
-    if (outcome.failure !== undefined) return `${realm}, error="invalid_token"`;
-    if (refusal.code === 'insufficient_scope') {
-      return `${realm}, error="insufficient_scope", scope="${refusal.scopes.join(' ')}"`;
-    }
-    // RFC 9470.
-    const stepUp = `${realm}, error="insufficient_user_authentication"`;
-    if (refusal.code === 'sign_in_too_old') return `${stepUp}, max_age="${refusal.maxAgeSeconds}"`;
-    return refusal.code === 'second_factor_required' ? stepUp : realm;
+    return bearerChallenge(this.settings.realm, refusal, outcome);
   }
 
   /** An expired token counts here, since its refresh token may still be alive. */
@@ -87,7 +80,7 @@ export class BearerScheme implements Authenticator {
     const { exp, client_id, auth_time } = payload;
     const known = await this.parts.clients.find(client_id);
     if (!known) return { failure: 'revoked: the client was removed' };
-    const scopes = payload.scope?.split(' ').filter((scope) => known.client.scopes.includes(scope)) ?? [];
+    const scopes = payload.scope?.split(' ').filter((scope) => allowedScopes(known.client).includes(scope)) ?? [];
     const found = await (auth_time === undefined
       ? this.#ofClient(payload, known, scopes)
       : this.#ofUser(payload, scopes));

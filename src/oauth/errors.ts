@@ -3,14 +3,20 @@ import type { Reply } from '../http/host.js';
 import { json, retryHeader } from '../http/reply.js';
 import type { Visit } from '../request/visit.js';
 
-/** RFC 6749 section 5.2. */
+/** RFC 6749 sections 4.1.2.1 and 5.2, and OpenID Connect Core section 3.1.2.6. */
 type OAuthCode =
   | 'invalid_request'
   | 'invalid_client'
   | 'invalid_grant'
   | 'unauthorized_client'
   | 'unsupported_grant_type'
-  | 'invalid_scope';
+  | 'invalid_scope'
+  | 'unsupported_response_type'
+  | 'access_denied'
+  | 'login_required'
+  | 'consent_required'
+  | 'request_not_supported'
+  | 'request_uri_not_supported';
 
 export class OAuthError extends HatcheckError {
   /** `reason` is for the operator: it goes to the log, and never to the client. */
@@ -35,6 +41,11 @@ const translations: Partial<Record<ErrorCode, [status: number, error: string]>> 
   internal_error: [500, 'server_error'],
 };
 
+/** RFC 6749 allows only printable ASCII in a description, without quotes and backslashes. */
+export function printable(description: string): string {
+  return description.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, "'");
+}
+
 export function describeOAuthError(error: HatcheckError, visit: Visit): Reply {
   const [status, code] =
     error instanceof OAuthError
@@ -45,7 +56,5 @@ export function describeOAuthError(error: HatcheckError, visit: Visit): Reply {
   if (error instanceof OAuthError) {
     visit.services.log.info({ error: code, reason: error.reason, address: visit.address }, 'OAuth request refused');
   }
-  // The RFC allows only printable ASCII here, without quotes and backslashes.
-  const description = error.message.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, "'");
-  return json(status, { error: code, error_description: description }, headers);
+  return json(status, { error: code, error_description: printable(error.message) }, headers);
 }

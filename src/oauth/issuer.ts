@@ -14,6 +14,7 @@ import type { Client } from './clients/client.js';
 import type { KnownClient } from './clients/directory.js';
 import { clientRow } from './clients/store.js';
 import { OAuthError } from './errors.js';
+import type { IdTokens } from './openid/id-tokens.js';
 import type { OAuthSettings, TokenContext } from './options.js';
 import type { RefreshTokens } from './refresh-tokens.js';
 
@@ -27,6 +28,12 @@ export interface TokenRequest {
 
 export type TokenResponse = Record<string, unknown>;
 export type Grant = (request: TokenRequest) => Promise<TokenResponse>;
+
+export interface Beginning extends Pick<NewSignIn, 'methods' | 'authenticatedAt' | 'approval'> {
+  nonce?: string | undefined;
+  /** Uses up what was presented, in the transaction that stores the sign-in. It throws if another use came first. */
+  spend?(tx: Transaction, signIn: SignInRow): Promise<void>;
+}
 
 const reservedFields: ReadonlySet<string> = new Set([
   ...['access_token', 'token_type', 'expires_in', 'refresh_token', 'scope', 'id_token'],
@@ -46,6 +53,7 @@ export class Issuer {
     private readonly signIns: SignIns,
     private readonly accessTokens: AccessTokens,
     private readonly refreshTokens: RefreshTokens,
+    private readonly idTokens: IdTokens,
     private readonly settings: OAuthSettings,
   ) {}
 
@@ -59,7 +67,7 @@ export class Issuer {
     request: TokenRequest,
     subject: Subject,
     scopes: string[],
-    how: Pick<NewSignIn, 'methods' | 'authenticatedAt'>,
+    { nonce, spend, ...how }: Beginning,
   ): Promise<{ response: TokenResponse; signIn: SignInRow }> {
     const { visit, known } = request;
     const { client } = known;
@@ -79,9 +87,10 @@ export class Issuer {
       },
       this.store.clock.now(),
     );
-    const response = await this.forUser(request, row, subject.profile, scopes);
+    const response = await this.forUser(request, row, subject.profile, scopes, nonce);
     try {
       return await this.store.transaction(async (tx) => {
+        await spend?.(tx, row);
         await this.signIns.insert(tx, row);
         // After the insert, from when on a removal of the client takes the sign-in with it.
         await requireSameClient(tx.db, known);
@@ -94,7 +103,13 @@ export class Issuer {
     }
   }
 
-  forUser(request: TokenRequest, signIn: SignInRow, user: Profile, scopes: string[]): Promise<TokenResponse> {
+  async forUser(
+    request: TokenRequest,
+    signIn: SignInRow,
+    user: Profile,
+    scopes: string[],
+    nonce?: string,
+  ): Promise<TokenResponse> {
     const methods: string[] = JSON.parse(signIn.methods);
     const claims = {
       sub: user.id,
@@ -104,7 +119,9 @@ export class Issuer {
       name: user.name,
       roles: user.roles,
     };
-    return this.#respond(request, { user: structuredClone(user), scopes }, claims, signIn.expires_at);
+    const response = await this.#respond(request, { user: structuredClone(user), scopes }, claims, signIn.expires_at);
+    if (!scopes.includes('openid')) return response;
+    return { ...response, id_token: await this.idTokens.issue(request.known.client, { signIn, user, scopes }, nonce) };
   }
 
   forClient(request: TokenRequest, scopes: string[]): Promise<TokenResponse> {

@@ -8,20 +8,27 @@ import type { Route } from '../request/routes.js';
 import type { Counters } from '../store/counters.js';
 import type { Store } from '../store/store.js';
 import { AccessTokens } from './access-tokens.js';
+import { Authorizer } from './authorization/authorizer.js';
+import { Codes } from './authorization/codes.js';
+import { Consents } from './authorization/consents.js';
 import { BearerScheme } from './bearer.js';
 import { ClientAuthenticator } from './clients/authenticate.js';
 import { ClientDirectory } from './clients/directory.js';
 import { ClientStore } from './clients/store.js';
 import { introspectionEndpoint } from './endpoints/introspect.js';
 import { metadataRoutes } from './endpoints/metadata.js';
+import { RevocationStreams } from './endpoints/revocations.js';
 import { type OtherRevocation, revocationEndpoint } from './endpoints/revoke.js';
 import { tokenEndpoint } from './endpoints/token.js';
+import { userinfoEndpoint } from './endpoints/userinfo.js';
 import { describeOAuthError } from './errors.js';
+import { authorizationCodeGrant } from './grants/authorization-code.js';
 import { clientCredentialsGrant } from './grants/client-credentials.js';
 import { customGrant } from './grants/custom.js';
 import { passwordGrant } from './grants/password.js';
 import { refreshTokenGrant } from './grants/refresh-token.js';
 import { type Grant, Issuer } from './issuer.js';
+import { IdTokens } from './openid/id-tokens.js';
 import type { OAuthSettings } from './options.js';
 import { RefreshTokens } from './refresh-tokens.js';
 import { Revocation } from './revocation.js';
@@ -34,6 +41,9 @@ export interface OAuth {
   authenticator: ClientAuthenticator;
   grants: ReadonlyMap<string, Grant>;
   bearer: BearerScheme;
+  streams: RevocationStreams;
+  authorizer: Authorizer;
+  consents: Consents;
   issuer: Issuer;
   settings: OAuthSettings;
   routes: Route[];
@@ -54,6 +64,8 @@ interface Dependencies {
   passwords: PasswordGate | undefined;
   corsOrigins: readonly string[];
   cacheSize: number;
+  /** There is a sign-in page to send a browser to. */
+  signsBrowsersIn: boolean;
 }
 
 export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth {
@@ -64,13 +76,17 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   const accessTokens = new AccessTokens(ring, store.clock, { issuer: site.url, audience, clockToleranceSeconds });
   const refreshTokens = new RefreshTokens(store, settings.refreshGraceSeconds);
   const revocation = new Revocation(store, audit, signIns);
-  const issuer = new Issuer(store, signIns, accessTokens, refreshTokens, settings);
+  const idTokens = new IdTokens(store, ring, site.url);
+  const issuer = new Issuer(store, signIns, accessTokens, refreshTokens, idTokens, settings);
+  const codes = new Codes(store);
+  const consents = new Consents(store, audit, signIns);
   const bearer = new BearerScheme(
     { store, accessTokens, clients: directory, live, revocation },
     { realm: site.url, cacheSize, clockToleranceSeconds },
   );
 
   const grants = new Map<string, Grant>();
+  if (parts.signsBrowsersIn) grants.set('authorization_code', authorizationCodeGrant(issuer, codes));
   if (passwords) grants.set('password', passwordGrant(issuer, passwords));
   grants.set('client_credentials', clientCredentialsGrant(issuer));
   const refresh = refreshTokenGrant(issuer, refreshTokens, store);
@@ -81,12 +97,17 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   const isClientOrigin = (origin: string): Promise<boolean> => directory.hasOrigin(origin);
   const endpoint = { ignoresCookies: true, describeError: describeOAuthError, allowsOrigin: isClientOrigin };
   const otherRevocations: OtherRevocation[] = [];
-  const endpointParts = { otherRevocations, authenticator, accessTokens, refreshTokens, revocation, bearer };
+  const streams = new RevocationStreams(store, authenticator);
+  const endpointParts = { streams, otherRevocations, authenticator, accessTokens, refreshTokens, revocation, bearer };
+  const userinfo = userinfoEndpoint(store, bearer);
   return {
+    authorizer: new Authorizer({ store, counters, clients: directory, codes, consents, idTokens }),
+    consents,
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
     authenticator,
     grants,
     bearer,
+    streams,
     issuer,
     settings,
     otherRevocations,
@@ -99,7 +120,9 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
     routes: [
       { path: '/oauth/token', ...endpoint, POST: tokenEndpoint(authenticator, grants) },
       { path: '/oauth/revoke', ...endpoint, POST: revocationEndpoint(endpointParts) },
+      { path: '/oauth/revocations', ...endpoint, POST: streams.endpoint },
       { path: '/oauth/introspect', ...endpoint, POST: introspectionEndpoint(endpointParts) },
+      { path: '/oauth/userinfo', ...endpoint, GET: userinfo, POST: userinfo },
       ...metadataRoutes(site, ring, [...grants.keys()]),
     ],
   };

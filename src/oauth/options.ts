@@ -6,7 +6,7 @@ import { callback, feature, line, seconds } from '../base/validate.js';
 import { MAX_TOKEN_SECONDS } from '../keys/key-ring.js';
 import type { Client } from './clients/client.js';
 
-export const builtInGrants = ['password', 'client_credentials', 'refresh_token'] as const;
+export const builtInGrants = ['authorization_code', 'password', 'client_credentials', 'refresh_token'] as const;
 
 /** The token that is about to be issued. */
 export interface TokenContext {

@@ -63,6 +63,8 @@ addEventListener('submit', (event) => {
   usePasskey(form);
 });
 
+document.querySelector('form[data-automatic]')?.requestSubmit();
+
 if (window.PublicKeyCredential) {
   for (const form of document.querySelectorAll('[data-passkey]')) form.hidden = false;
   for (const note of document.querySelectorAll('[data-without-passkeys]')) note.hidden = true;

@@ -44,6 +44,7 @@ export interface Services {
   /** For the app's signed and encrypted cookies. */
   readonly cookieProtector: (purpose: string) => Protector;
   readonly hasConsole?: boolean;
+  readonly hasOAuth?: boolean;
   readonly xsrfCookie: boolean;
   /** Absent unless an option can make a request's routing differ from how it was sent. */
   readonly router: Router | undefined;

@@ -28,6 +28,12 @@ export interface SignInRow {
   expires_at: number;
   /** The earlier of the idle and the absolute expiry. */
   ends_at: number;
+  /** The browser sign-in in which the user approved this one. */
+  browser_id: string | null;
+  /** The sign-in with which this one ends. */
+  parent_id: string | null;
+  /** Its client acts by the user's consent, and so may not manage their account. */
+  third_party: number;
 }
 
 export interface SessionRow {
@@ -158,6 +164,16 @@ export interface Tables {
     uses: number;
     expires_at: number;
   };
+  hatcheck_codes: {
+    hash: string;
+    client_id: string;
+    holder: string;
+    terms: string;
+    /** The sign-in that its first use began. */
+    sign_in_id: string | null;
+    expires_at: number;
+  };
+  hatcheck_consents: { holder: string; client_id: string; account_id: string | null; scopes: string };
   hatcheck_revoked_tokens: { id: string; expires_at: number };
 }
 

@@ -3,9 +3,10 @@ import { adminText } from './admin.js';
 import { errorText } from './errors.js';
 import { chooseLanguage } from './language.js';
 import { mailText } from './mail.js';
+import { oauthText } from './oauth.js';
 import { signInText } from './sign-in.js';
 
-export const catalogue = { ...mailText, ...errorText, ...signInText, ...accountText, ...adminText };
+export const catalogue = { ...mailText, ...errorText, ...signInText, ...accountText, ...adminText, ...oauthText };
 
 export type TextKey = keyof typeof catalogue;
 

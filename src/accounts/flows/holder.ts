@@ -37,6 +37,11 @@ export async function holderOf({ store }: FlowParts, visit: Visit): Promise<Hold
   const scheme = services.schemes.all.find(({ name }) => name === user?.scheme);
   const row = user && scheme && authentication.known(scheme)?.isAccount ? await rowById(store.db, user.id) : undefined;
   if (!user || !row || row.disabled) throw new HatcheckError('forbidden', 'Only the holder of an account can do this.');
+  if (user.clientId !== null) {
+    const signIn = store.db.selectFrom('hatcheck_sign_ins').select('third_party').where('id', '=', user.signInId);
+    if ((await signIn.executeTakeFirst())?.third_party)
+      throw new HatcheckError('forbidden', "An app that has the user's consent cannot manage their account.");
+  }
   return { user, row };
 }
 

@@ -85,6 +85,8 @@ export class LiveSignIns {
     const lease: Lease = { id: row.id, idleMs: row.idle_ms, expiresAt: row.expires_at, lastSeenAt };
     if (hasLapsed(lease, this.store.clock.now())) return { failure: 'expiry: the sign-in has expired' };
     const topics = [signInTopic(row.id), userTopic(row.user_id)];
+    // The store deletes it with its parent, and the feed names only the parent.
+    if (row.parent_id !== null) topics.push(signInTopic(row.parent_id));
     if (row.identity !== null) return { row, lease, topics, profile: JSON.parse(row.identity) };
 
     const account = await this.findAccount(row.user_id);

@@ -43,10 +43,15 @@ export interface NewSignIn {
   scopes?: readonly string[];
   persistent?: boolean;
   authenticatedAt?: number | undefined;
+  /** For a client's sign-in that the user approved in a browser. */
+  approval?: { browser: SignInRow; endsWithIt: boolean; isThirdParty: boolean };
 }
 
 export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
   const { profile, stamp } = signIn.subject;
+  const { approval } = signIn;
+  const parent = approval?.endsWithIt ? approval.browser : undefined;
+  const expiresAt = Math.min(now + signIn.absoluteSeconds * 1000, parent?.expires_at ?? Number.POSITIVE_INFINITY);
   return {
     id: randomId(),
     application: signIn.application,
@@ -66,8 +71,11 @@ export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
     authenticated_at: signIn.authenticatedAt ?? now,
     last_seen_at: now,
     idle_ms: signIn.idleSeconds * 1000,
-    expires_at: now + signIn.absoluteSeconds * 1000,
-    ends_at: now + Math.min(signIn.idleSeconds, signIn.absoluteSeconds) * 1000,
+    expires_at: expiresAt,
+    ends_at: Math.min(now + signIn.idleSeconds * 1000, expiresAt),
+    browser_id: approval?.browser.id ?? null,
+    parent_id: parent?.id ?? null,
+    third_party: Number(approval?.isThirdParty ?? false),
   };
 }
 

@@ -1,11 +1,21 @@
 /** What a client may do. */
 export interface ClientSettings {
+  /** What the consent page calls it. Default: its id. */
+  name?: string | undefined;
   /** `grant_type` values. Only a client with `refresh_token` gets refresh tokens. */
   grants: readonly string[];
   /** The scopes that it may ask for. A request that names none gets them all. */
   scopes: readonly string[];
   /** Origins whose pages may call the token routes as this client. */
   origins: readonly string[];
+  /** Where the authorization endpoint may send the user back to. */
+  redirectUris: readonly string[];
+  /** False for an app of your own, which users are not asked about. Default true. */
+  consent: boolean;
+  /** False lets a client with a secret do without PKCE. Default true. */
+  requirePkce: boolean;
+  /** Default `RS256`. */
+  idTokenAlgorithm: 'RS256' | 'ES256';
   accessTokenSeconds?: number | undefined;
   refreshIdleSeconds?: number | undefined;
   refreshAbsoluteSeconds?: number | undefined;
@@ -27,7 +37,7 @@ export interface NewClient extends Partial<ClientSettings> {
 }
 
 export interface Clients {
-  /** The secret is given this once. `grants` defaults to `client_credentials`; a public client must name its own. */
+  /** The secret is given this once. `grants` defaults to the code flow with `redirectUris`, else to `client_credentials`. */
   add(client: NewClient): Promise<{ client: Client; secret: string | undefined }>;
   get(id: string): Promise<Client | undefined>;
   list(): Promise<Client[]>;

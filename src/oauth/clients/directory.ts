@@ -57,7 +57,7 @@ export class ClientDirectory {
         if (!row) return {};
         // Frozen, since hooks are handed the cached object.
         const client = toClient(row);
-        for (const list of [client.grants, client.scopes, client.origins]) Object.freeze(list);
+        for (const setting of Object.values(client)) if (Array.isArray(setting)) Object.freeze(setting);
         return new KnownClient(Object.freeze(client), row.stamp, row.secret_hash);
       }));
     return found instanceof KnownClient ? found : undefined;

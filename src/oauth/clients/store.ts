@@ -6,18 +6,21 @@ import { HatcheckError } from '../../base/errors.js';
 import { digest, randomId, randomSecret } from '../../base/secrets.js';
 import { line, parseInput, seconds } from '../../base/validate.js';
 import { originOption } from '../../http/options.js';
-import { MAX_TOKEN_SECONDS } from '../../keys/key-ring.js';
+import { MAX_TOKEN_SECONDS, signingAlgorithms } from '../../keys/key-ring.js';
 import type { Store, Transaction } from '../../store/store.js';
 import type { ClientRow, Db } from '../../store/tables.js';
 import { builtInGrants, grantTypeSchema } from '../options.js';
 import type { Client, ClientSettings, Clients, NewClient } from './client.js';
+import { redirectUriSchema } from './redirect-uris.js';
 
 export const CLIENTS_TOPIC = 'clients';
 export const clientTopic = (id: string): string => `client:${id}`;
 
 export const clientIdSchema = z
   .string()
-  .regex(/^[\w.~@:/-]{1,128}$/, 'must be 1 to 128 letters, digits or any of _ . ~ @ : / -');
+  .regex(/^[\w.~@:/-]{1,128}$/, 'must be 1 to 128 letters, digits or any of _ . ~ @ : / -')
+  // A browser takes these out of a path.
+  .refine((id) => id !== '.' && id !== '..', 'must not be . or ..');
 
 function setOf<S extends z.ZodType<string>>(item: S): z.ZodType<string[]> {
   return z
@@ -31,6 +34,11 @@ export const settingsSchema = z
     grants: setOf(grantTypeSchema),
     scopes: setOf(scopeSchema).refine((scopes) => scopes.join(' ').length <= 2048, 'must be at most 2048 characters'),
     origins: setOf(originOption),
+    name: line(100),
+    redirectUris: setOf(redirectUriSchema),
+    consent: z.boolean(),
+    requirePkce: z.boolean(),
+    idTokenAlgorithm: z.enum(signingAlgorithms),
     accessTokenSeconds: seconds(MAX_TOKEN_SECONDS),
     refreshIdleSeconds: seconds(),
     refreshAbsoluteSeconds: seconds(),
@@ -42,6 +50,15 @@ export const newClientSchema = settingsSchema.extend({
   public: z.boolean().default(false),
   secret: line(256).min(8, 'must be at least 8 characters').optional(),
 });
+
+const DEFAULTS: Omit<ClientSettings, 'grants'> = {
+  scopes: [],
+  origins: [],
+  redirectUris: [],
+  consent: true,
+  requirePkce: true,
+  idTokenAlgorithm: 'RS256',
+};
 
 /** Who makes a change. It fails if the client's version is no longer `ifVersion`. */
 type Editor = Origin & { ifVersion?: number | undefined };
@@ -70,8 +87,9 @@ export class ClientStore implements Clients {
   async add(client: NewClient, editor: Editor = {}): Promise<{ client: Client; secret: string | undefined }> {
     const { id, public: isPublic, secret: imported, ...given } = parseInput(newClientSchema, client);
     if (isPublic && imported !== undefined) throw invalid('secret', 'cannot be given for a public client');
+    const usual = given.redirectUris?.length ? ['authorization_code', 'refresh_token'] : undefined;
     const settings = this.#merge(
-      { grants: isPublic ? [] : ['client_credentials'], scopes: [], origins: [] },
+      { ...DEFAULTS, grants: usual ?? (isPublic ? [] : ['client_credentials']) },
       given,
       isPublic,
     );
@@ -157,7 +175,10 @@ export class ClientStore implements Clients {
   }
 
   #merge(base: ClientSettings, changes: z.output<typeof settingsSchema>, isPublic: boolean): ClientSettings {
-    const { grants = base.grants, scopes = base.scopes, origins = base.origins, ...lifetimes } = changes;
+    // Undefined takes an optional setting away, and leaves any other as it is.
+    const given = Object.entries(changes).filter(([name, value]) => value !== undefined || !(name in DEFAULTS));
+    const merged: ClientSettings = { ...base, ...Object.fromEntries(given), grants: changes.grants ?? base.grants };
+    const { grants } = merged;
     const known: string[] = [...builtInGrants, ...this.customGrants];
     // An extension grant is named by a URI (RFC 6749 section 4.5), and may be served by another process.
     const unknown = changes.grants?.find((grant) => !known.includes(grant) && !grant.includes(':'));
@@ -166,7 +187,11 @@ export class ClientStore implements Clients {
     if (isPublic && grants.includes('client_credentials')) {
       throw invalid('grants', 'cannot include client_credentials for a public client');
     }
-    return { ...base, ...lifetimes, grants, scopes, origins };
+    if (grants.includes('authorization_code') && merged.redirectUris.length === 0) {
+      throw invalid('redirectUris', 'must name at least one, for the grant authorization_code');
+    }
+    if (isPublic && !merged.requirePkce) throw invalid('requirePkce', 'cannot be turned off for a public client');
+    return merged;
   }
 
   async #writeOrigins(tx: Transaction, id: string, origins: readonly string[]): Promise<void> {

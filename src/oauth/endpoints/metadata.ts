@@ -1,23 +1,46 @@
 import { json } from '../../http/reply.js';
 import type { Site } from '../../http/site.js';
-import type { KeyRing } from '../../keys/key-ring.js';
+import { type KeyRing, signingAlgorithms } from '../../keys/key-ring.js';
 import type { Route } from '../../request/routes.js';
+import { promptValues } from '../authorization/request.js';
 import { describeOAuthError } from '../errors.js';
+import { supportedClaims } from '../openid/claims.js';
+import { standardScopes } from '../scopes.js';
 
 /** As long as the notice that a key gets before a rotation by hand. */
 const CACHE = { 'cache-control': 'public, max-age=60' };
 
-/** RFC 8414 and the JWKS. The document lists only what works. */
+function browserMetadata({ url }: Site): object {
+  return {
+    authorization_endpoint: `${url}/oauth/authorize`,
+    response_types_supported: ['code'],
+    response_modes_supported: ['query', 'form_post'],
+    code_challenge_methods_supported: ['S256'],
+    prompt_values_supported: promptValues,
+    authorization_response_iss_parameter_supported: true,
+    // Its default is true.
+    request_uri_parameter_supported: false,
+  };
+}
+
+/** RFC 8414, OpenID Connect Discovery and the JWKS. The document lists only what works. */
 export function metadataRoutes(site: Site, ring: KeyRing, grantTypes: string[]): Route[] {
+  const signsBrowsersIn = grantTypes.includes('authorization_code');
   const withSecret = ['client_secret_basic', 'client_secret_post'];
   const metadata = {
     issuer: site.url,
     token_endpoint: `${site.url}/oauth/token`,
     revocation_endpoint: `${site.url}/oauth/revoke`,
     introspection_endpoint: `${site.url}/oauth/introspect`,
+    hatcheck_revocation_stream_endpoint: `${site.url}/oauth/revocations`,
     jwks_uri: `${site.url}/oauth/jwks`,
     grant_types_supported: grantTypes,
-    response_types_supported: [],
+    ...(signsBrowsersIn ? browserMetadata(site) : { response_types_supported: [] }),
+    userinfo_endpoint: `${site.url}/oauth/userinfo`,
+    scopes_supported: standardScopes,
+    claims_supported: supportedClaims,
+    subject_types_supported: ['public'],
+    id_token_signing_alg_values_supported: signingAlgorithms,
     token_endpoint_auth_methods_supported: [...withSecret, 'none'],
     revocation_endpoint_auth_methods_supported: [...withSecret, 'none'],
     introspection_endpoint_auth_methods_supported: withSecret,
@@ -31,7 +54,8 @@ export function metadataRoutes(site: Site, ring: KeyRing, grantTypes: string[]):
       path: '/oauth/jwks',
       allowsOrigin: 'any',
       describeError: describeOAuthError,
-      GET: () => json(200, ring.jwks(), CACHE),
+      // A client reads the keys before its first ID token, and keeps them.
+      GET: () => ring.signingKeyFor('RS256').then(() => json(200, ring.jwks(), CACHE)),
     },
   ];
 }

@@ -4,6 +4,7 @@ import { OAuthError } from '../errors.js';
 import type { Grant, Issuer } from '../issuer.js';
 import type { RefreshTokens } from '../refresh-tokens.js';
 import { grantedScopes, requiredToken, requireGrant } from '../request.js';
+import { allowedScopes } from '../scopes.js';
 
 const reasons = {
   gone: 'revoked: the sign-in has ended',
@@ -43,7 +44,7 @@ export function refreshTokenGrant(issuer: Issuer, refreshTokens: RefreshTokens, 
     const held: string[] = JSON.parse(row.scopes);
     const scopes = grantedScopes(
       form,
-      held.filter((scope) => known.client.scopes.includes(scope)),
+      held.filter((scope) => allowedScopes(known.client).includes(scope)),
     );
     const response = await issuer.forUser(request, row, profile, scopes);
     const result = await store.transaction(async (tx) => {

@@ -72,6 +72,11 @@ async function securityCards(c: Context, { row }: Overview): Promise<Markup> {
           <Row title={t('devices.title')} detail={t('devices.summary')}>
             {link('/sign-ins', t('devices.title'))}
           </Row>
+          {visit.services.hasOAuth && (
+            <Row title={t('apps.title')} detail={t('apps.summary')}>
+              {link('/apps', t('apps.title'))}
+            </Row>
+          )}
         </ul>
       </Card>
       <p class="aside">

@@ -102,7 +102,7 @@ async function showSignIn(c: Context): Promise<Reply> {
       }));
     if (status && !status.enabled) return seeOther(pathTo(c, '/two-factor', { reason: 'two_factor_needed' }));
   }
-  return c.page(signInView(c, c.blank()));
+  return c.page(signInView(c, c.blank({ login: c.query.get('login_hint')?.slice(0, 256) })));
 }
 
 async function signIn(c: Context, values: Form): Promise<Reply> {

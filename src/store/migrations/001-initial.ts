@@ -87,7 +87,9 @@ export function initial(kind: DatabaseKind): string[] {
       client_id text references hatcheck_clients on delete cascade, scopes text not null, methods text not null,
       cookie_hash text, previous_cookie_hash text, previous_cookie_until bigint, persistent integer not null,
       shared_with text, address text, user_agent text, authenticated_at bigint not null, last_seen_at bigint not null,
-      idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null)`,
+      idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null, browser_id text,
+      parent_id text references hatcheck_sign_ins on delete cascade, third_party integer not null default 0)`,
+    'create index hatcheck_sign_ins_parent on hatcheck_sign_ins (parent_id) where parent_id is not null',
     'create index hatcheck_sign_ins_user on hatcheck_sign_ins (user_id)',
     'create index hatcheck_sign_ins_client on hatcheck_sign_ins (client_id) where client_id is not null',
     'create index hatcheck_sign_ins_end on hatcheck_sign_ins (ends_at)',
@@ -97,6 +99,17 @@ export function initial(kind: DatabaseKind): string[] {
       first_used_at bigint, uses integer not null, expires_at bigint not null)`,
     'create index hatcheck_refresh_tokens_sign_in on hatcheck_refresh_tokens (sign_in_id)',
     'create index hatcheck_refresh_tokens_expiry on hatcheck_refresh_tokens (expires_at)',
+
+    `create table hatcheck_codes (
+      hash text primary key, client_id text not null references hatcheck_clients on delete cascade,
+      holder text not null, terms text not null, sign_in_id text, expires_at bigint not null)`,
+    'create index hatcheck_codes_holder on hatcheck_codes (holder)',
+    'create index hatcheck_codes_expiry on hatcheck_codes (expires_at)',
+    `create table hatcheck_consents (
+      holder text not null, client_id text not null references hatcheck_clients on delete cascade,
+      account_id text references hatcheck_users on delete cascade, scopes text not null,
+      primary key (holder, client_id))`,
+    'create index hatcheck_consents_account on hatcheck_consents (account_id)',
 
     'create table hatcheck_revoked_tokens (id text primary key, expires_at bigint not null)',
     'create index hatcheck_revoked_tokens_expiry on hatcheck_revoked_tokens (expires_at)',

@@ -1,0 +1,84 @@
+import type { Audit, Origin } from '../../audit/audit.js';
+import type { SignIns } from '../../auth/sign-ins/sign-ins.js';
+import type { Store, Transaction } from '../../store/store.js';
+import type { Db, SignInRow } from '../../store/tables.js';
+
+type Holder = Pick<SignInRow, 'application' | 'user_id' | 'user_stamp'>;
+
+/** An account and an app's own user may have the same id. */
+export function holderKey({ application, user_id, user_stamp }: Holder): string {
+  return JSON.stringify([application, user_id, user_stamp !== null]);
+}
+
+export interface Consent {
+  clientId: string;
+  scopes: string[];
+}
+
+/** What each user has allowed each client. */
+export class Consents {
+  constructor(
+    private readonly store: Store,
+    private readonly audit: Audit,
+    private readonly signIns: SignIns,
+  ) {}
+
+  async list(holder: Holder): Promise<Consent[]> {
+    const rows = await this.#of(this.store.db, holder).orderBy('client_id').execute();
+    return rows.map((row) => ({ clientId: row.client_id, scopes: JSON.parse(row.scopes) }));
+  }
+
+  async covers(db: Db, holder: Holder, { clientId, scopes }: Consent): Promise<boolean> {
+    const allowed = await this.#scopes(db, holder, clientId);
+    return allowed !== undefined && scopes.every((scope) => allowed.includes(scope));
+  }
+
+  /** Adds to what was allowed before. */
+  async give(tx: Transaction, holder: Holder, { clientId, scopes }: Consent, origin: Origin): Promise<void> {
+    const before = (await this.#scopes(tx.db, holder, clientId)) ?? [];
+    const all = { scopes: JSON.stringify([...new Set([...before, ...scopes])]) };
+    const account_id = holder.user_stamp === null ? null : holder.user_id;
+    await tx.db
+      .insertInto('hatcheck_consents')
+      .values({ holder: holderKey(holder), client_id: clientId, account_id, ...all })
+      .onConflict((conflict) => conflict.columns(['holder', 'client_id']).doUpdateSet(all))
+      .execute();
+    const who = { userId: holder.user_id, clientId, ...origin };
+    await this.audit.record(tx, { type: 'consent.given', ...who, detail: { scopes } });
+  }
+
+  /** Ends the client's tokens too, and the codes that it has not used yet. */
+  withdraw(holder: Holder, clientId: string, origin: Origin): Promise<void> {
+    return this.store.transaction(async (tx) => {
+      await this.lock(tx, holder);
+      const key = holderKey(holder);
+      const remove = tx.db.deleteFrom('hatcheck_consents').where('holder', '=', key).where('client_id', '=', clientId);
+      if (!(await remove.executeTakeFirstOrThrow()).numDeletedRows) return;
+      await tx.db.deleteFrom('hatcheck_codes').where('holder', '=', key).where('client_id', '=', clientId).execute();
+      const granted = await tx.db
+        .selectFrom('hatcheck_sign_ins')
+        .select(['id', 'application', 'user_id', 'user_stamp'])
+        .where('user_id', '=', holder.user_id)
+        .where('client_id', '=', clientId)
+        .execute();
+      for (const row of granted) {
+        if (holderKey(row) === key) await this.signIns.endWithin(tx, row.id, 'consent_withdrawn', origin);
+      }
+      await this.audit.record(tx, { type: 'consent.withdrawn', userId: holder.user_id, clientId, ...origin });
+    });
+  }
+
+  /** Taken before a consent is relied on, so that nothing is granted on one that is being withdrawn. */
+  lock(tx: Transaction, holder: Holder): Promise<void> {
+    return tx.lock(`consent ${holderKey(holder)}`);
+  }
+
+  async #scopes(db: Db, holder: Holder, clientId: string): Promise<string[] | undefined> {
+    const row = await this.#of(db, holder).where('client_id', '=', clientId).executeTakeFirst();
+    return row && JSON.parse(row.scopes);
+  }
+
+  #of(db: Db, holder: Holder) {
+    return db.selectFrom('hatcheck_consents').select(['client_id', 'scopes']).where('holder', '=', holderKey(holder));
+  }
+}

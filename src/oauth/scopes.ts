@@ -1,0 +1,12 @@
+import type { Client } from './clients/client.js';
+
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+
+/** OpenID Connect Core sections 5.4 and 11, and `roles`. */
+export const standardScopes = ['openid', 'profile', 'email', 'address', 'phone', 'roles', 'offline_access'] as const;
+
+/** A client that signs users in here may ask for the standard scopes too, unless its own list names `openid`. */
+export function allowedScopes({ scopes, grants }: Client): readonly string[] {
+  const signsUsersIn = grants.includes('authorization_code') || grants.includes(DEVICE_GRANT);
+  return signsUsersIn && !scopes.includes('openid') ? [...new Set([...scopes, ...standardScopes])] : scopes;
+}

@@ -1,0 +1,16 @@
+import type { OAuth } from '../../oauth/oauth.js';
+import type { Route } from '../../request/routes.js';
+import { createPageKit } from '../kit.js';
+import type { PagesSettings } from '../options.js';
+import { appsRoute } from './apps.js';
+import { authorizeRoutes } from './authorize.js';
+
+/** The parts of OAuth that a user sees. Without accounts, nothing else serves their stylesheet and script. */
+export function oauthPageRoutes(oauth: OAuth, settings: PagesSettings, hasAccounts: boolean): Route[] {
+  const kitFor = createPageKit(settings);
+  return [
+    ...authorizeRoutes(oauth.authorizer, kitFor),
+    appsRoute(oauth, kitFor, hasAccounts),
+    ...(hasAccounts ? [] : kitFor.assetRoutes),
+  ];
+}
