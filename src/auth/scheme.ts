@@ -37,6 +37,8 @@ export interface Authenticator {
   readonly ambient: boolean;
   /** For an ambient scheme that also reads a header: this request's credential is there. */
   isExplicit?(request: RequestView): boolean;
+  /** Its credentials have scopes even when they name no client. */
+  readonly hasScopes?: boolean;
   /** A person can get the credential on the sign-in page. */
   readonly interactive: boolean;
   authenticate(request: SchemeRequest, now: number): Maybe<Outcome>;

@@ -43,6 +43,7 @@ const statusByCode = {
   database_too_new: 500,
   missing_dependency: 500,
   store_unavailable: 503,
+  issuer_unavailable: 503,
   overloaded: 503,
 } as const;
 

@@ -38,7 +38,7 @@ export function extraClaimsOf(payload: AccessTokenPayload): Claims {
 
 const checkNames: Record<string, string> = { aud: 'audience', iss: 'issuer', typ: 'type', nbf: 'expiry' };
 
-function failedCheck(error: unknown): string {
+export function failedCheck(error: unknown): string {
   if (error instanceof errors.JWTExpired) return 'expiry: the token has expired';
   if (error instanceof errors.JWTClaimValidationFailed) {
     return `${checkNames[error.claim] ?? 'claims'}: "${error.claim}" is not what this server expects`;

@@ -19,12 +19,15 @@ const messages: Record<Refusal['code'], string> = {
 export function refusalProblem(
   refusal: Refusal,
   schemes: readonly Authenticator[],
-  authentication: Authentication,
+  authentication: Pick<Authentication, 'known'>,
 ): Reply {
   const error = new HatcheckError(refusal.code, messages[refusal.code]);
   if (refusal.code === 'forbidden') return problem(error);
   const challenges = schemes
-    .filter((scheme) => error.status === 401 || authentication.known(scheme)?.principal?.clientId)
+    .filter((scheme) => {
+      const principal = authentication.known(scheme)?.principal;
+      return error.status === 401 || principal?.clientId || (principal && scheme.hasScopes);
+    })
     .flatMap((scheme) => scheme.challenge(refusal, authentication.known(scheme)) ?? []);
   return problem(error, challenges.length > 0 ? { 'www-authenticate': [...new Set(challenges)].join(', ') } : {});
 }

@@ -91,6 +91,7 @@ export async function serve({ port: wantedPort, host, ...options }: ServeOptions
   const port = await listen(server, wantedPort, host ?? '127.0.0.1');
   let hatcheck: Hatcheck | undefined;
   const close = async (): Promise<void> => {
+    if (hatcheck) internalsOf(hatcheck).oauth?.streams.close();
     await drain(server);
     await hatcheck?.close();
   };

@@ -21,7 +21,7 @@ export class FeedCache<T extends Fact> {
   readonly #readings = new Set<Reading>();
 
   constructor(
-    private readonly feed: ChangeFeed,
+    private readonly feed: Pick<ChangeFeed, 'subscribe' | 'isCurrent'>,
     private readonly maxEntries: number,
   ) {
     feed.subscribe((topics) => this.#invalidate(topics));

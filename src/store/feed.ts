@@ -34,7 +34,11 @@ export class ChangeFeed {
 
   /** Both clocks must agree: the wall clock can be set back, and the monotonic one stops while a machine sleeps. */
   isCurrent(now: number): boolean {
-    return Math.abs(now - this.#heardAt) < TRUST_MS && performance.now() - this.#heardAtMonotonic < TRUST_MS;
+    return this.trustLeftMs(now) > 0;
+  }
+
+  trustLeftMs(now: number): number {
+    return Math.max(0, TRUST_MS - Math.max(Math.abs(now - this.#heardAt), performance.now() - this.#heardAtMonotonic));
   }
 
   subscribe(listener: ChangeListener): void {

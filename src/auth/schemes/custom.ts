@@ -31,7 +31,12 @@ const successSchema = z.strictObject({
   authenticatedAt: z.number().optional(),
 });
 
+/** What is behind the schemes that Hatcheck itself makes for `auth.schemes`. */
+export const builtInSchemes = new WeakMap<Scheme, Authenticator>();
+
 export function customScheme(scheme: Scheme): Authenticator {
+  const builtIn = builtInSchemes.get(scheme);
+  if (builtIn) return builtIn;
   const what = `result of the scheme "${scheme.name}"`;
   const toOutcome = (result: SchemeResult): Outcome => {
     if (!result) return undefined;

@@ -9,22 +9,35 @@ import type { Client } from '../clients/client.js';
 import { OAuthError } from '../errors.js';
 import type { RefreshTokens } from '../refresh-tokens.js';
 import { readOAuthForm, requiredToken } from '../request.js';
+import { type RevocationStreams, watchOf } from './revocations.js';
 
 interface Dependencies {
   authenticator: ClientAuthenticator;
   bearer: BearerScheme;
   refreshTokens: RefreshTokens;
+  streams: RevocationStreams;
 }
 
 type Description = Record<string, unknown> | string;
 
 /** Gives the token's own claims, with its name, roles and scopes as they are now; or why it is not active. */
-async function describeAccessToken(bearer: BearerScheme, token: string, now: number): Promise<Description> {
+async function describeAccessToken(
+  bearer: BearerScheme,
+  token: string,
+  now: number,
+  isWatched: boolean,
+): Promise<Description> {
   const outcome = await bearer.check(`Bearer ${token}`, now);
   if (!outcome?.principal) return outcome?.failure ?? 'malformed';
   const { kind, name, roles, scopes } = outcome.principal;
   const user = kind === 'user' && { name, username: name, roles };
-  return { ...decodeJwt<object>(token), ...user, scope: scopes.join(' ') || undefined, token_type: 'Bearer' };
+  return {
+    ...decodeJwt<object>(token),
+    ...user,
+    hatcheck_watch: isWatched ? watchOf(outcome, now) : undefined,
+    scope: scopes.join(' ') || undefined,
+    token_type: 'Bearer',
+  };
 }
 
 /** A refresh token is nobody's business but its client's. */
@@ -48,14 +61,16 @@ async function describeRefreshToken(
 }
 
 /** RFC 7662. Any client with a secret may ask about an access token, since that is how an API checks one. */
-export function introspectionEndpoint({ authenticator, bearer, refreshTokens }: Dependencies): Handler {
+export function introspectionEndpoint({ authenticator, bearer, refreshTokens, streams }: Dependencies): Handler {
   return async (visit) => {
     const form = await readOAuthForm(visit, 'token');
     const { client } = await authenticator.authenticate(visit, form);
     if (client.public) throw new OAuthError('invalid_client', 'Only a client with a secret may introspect tokens.');
     const token = requiredToken(form, 'token');
+    const isWatched = form.hatcheck_watch === 'true';
+    if (isWatched) await streams.catchUp();
     const description = token.includes('.')
-      ? await describeAccessToken(bearer, token, visit.services.clock.now())
+      ? await describeAccessToken(bearer, token, visit.services.clock.now(), isWatched)
       : await describeRefreshToken(refreshTokens, visit, client, token);
     if (typeof description !== 'string') return json(200, { active: true, ...description });
     visit.services.log.info({ clientId: client.id, reason: description }, 'an introspected token is not active');
