@@ -11,10 +11,12 @@ import { AccessTokens } from './access-tokens.js';
 import { Authorizer } from './authorization/authorizer.js';
 import { Codes } from './authorization/codes.js';
 import { Consents } from './authorization/consents.js';
+import { Devices } from './authorization/devices.js';
 import { BearerScheme } from './bearer.js';
 import { ClientAuthenticator } from './clients/authenticate.js';
 import { ClientDirectory } from './clients/directory.js';
 import { ClientStore } from './clients/store.js';
+import { deviceEndpoint } from './endpoints/device.js';
 import { introspectionEndpoint } from './endpoints/introspect.js';
 import { metadataRoutes } from './endpoints/metadata.js';
 import { RevocationStreams } from './endpoints/revocations.js';
@@ -25,13 +27,17 @@ import { describeOAuthError } from './errors.js';
 import { authorizationCodeGrant } from './grants/authorization-code.js';
 import { clientCredentialsGrant } from './grants/client-credentials.js';
 import { customGrant } from './grants/custom.js';
+import { deviceCodeGrant } from './grants/device-code.js';
 import { passwordGrant } from './grants/password.js';
 import { refreshTokenGrant } from './grants/refresh-token.js';
 import { type Grant, Issuer } from './issuer.js';
+import { BackChannel } from './openid/back-channel.js';
 import { IdTokens } from './openid/id-tokens.js';
+import { LogoutRequests } from './openid/logout.js';
 import type { OAuthSettings } from './options.js';
 import { RefreshTokens } from './refresh-tokens.js';
 import { Revocation } from './revocation.js';
+import { DEVICE_GRANT } from './scopes.js';
 
 /** Hatcheck's own have 43 characters. */
 const OWN_TOKEN_LIMIT = 64;
@@ -44,6 +50,9 @@ export interface OAuth {
   streams: RevocationStreams;
   authorizer: Authorizer;
   consents: Consents;
+  logoutRequests: LogoutRequests;
+  backChannel: BackChannel | undefined;
+  devices: Devices;
   issuer: Issuer;
   settings: OAuthSettings;
   routes: Route[];
@@ -80,6 +89,7 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   const issuer = new Issuer(store, signIns, accessTokens, refreshTokens, idTokens, settings);
   const codes = new Codes(store);
   const consents = new Consents(store, audit, signIns);
+  const devices = new Devices(store, counters, directory, consents);
   const bearer = new BearerScheme(
     { store, accessTokens, clients: directory, live, revocation },
     { realm: site.url, cacheSize, clockToleranceSeconds },
@@ -87,6 +97,7 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
 
   const grants = new Map<string, Grant>();
   if (parts.signsBrowsersIn) grants.set('authorization_code', authorizationCodeGrant(issuer, codes));
+  if (parts.signsBrowsersIn) grants.set(DEVICE_GRANT, deviceCodeGrant(issuer, devices));
   if (passwords) grants.set('password', passwordGrant(issuer, passwords));
   grants.set('client_credentials', clientCredentialsGrant(issuer));
   const refresh = refreshTokenGrant(issuer, refreshTokens, store);
@@ -103,6 +114,9 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   return {
     authorizer: new Authorizer({ store, counters, clients: directory, codes, consents, idTokens }),
     consents,
+    logoutRequests: new LogoutRequests(directory, idTokens),
+    backChannel: parts.signsBrowsersIn ? new BackChannel(store, directory, idTokens, site.application) : undefined,
+    devices,
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
     authenticator,
     grants,
@@ -122,6 +136,9 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
       { path: '/oauth/revoke', ...endpoint, POST: revocationEndpoint(endpointParts) },
       { path: '/oauth/revocations', ...endpoint, POST: streams.endpoint },
       { path: '/oauth/introspect', ...endpoint, POST: introspectionEndpoint(endpointParts) },
+      ...(parts.signsBrowsersIn
+        ? [{ path: '/oauth/device', ...endpoint, POST: deviceEndpoint(authenticator, devices, counters) }]
+        : []),
       { path: '/oauth/userinfo', ...endpoint, GET: userinfo, POST: userinfo },
       ...metadataRoutes(site, ring, [...grants.keys()]),
     ],

@@ -1,4 +1,6 @@
+import type { Form } from '../http/body.js';
 import type { Client } from './clients/client.js';
+import { grantedScopes } from './request.js';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
@@ -9,4 +11,9 @@ export const standardScopes = ['openid', 'profile', 'email', 'address', 'phone',
 export function allowedScopes({ scopes, grants }: Client): readonly string[] {
   const signsUsersIn = grants.includes('authorization_code') || grants.includes(DEVICE_GRANT);
   return signsUsersIn && !scopes.includes('openid') ? [...new Set([...scopes, ...standardScopes])] : scopes;
+}
+
+/** What a user is asked for. A request that names no scope gets the client's own, and no standard one. */
+export function scopesToApprove(form: Form, client: Client): string[] {
+  return form.scope?.trim() ? grantedScopes(form, allowedScopes(client)) : [...client.scopes];
 }

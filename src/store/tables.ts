@@ -173,7 +173,27 @@ export interface Tables {
     sign_in_id: string | null;
     expires_at: number;
   };
+  hatcheck_devices: {
+    hash: string;
+    user_code_hash: string;
+    client_id: string;
+    state: 'waiting' | 'allowed' | 'denied';
+    holder: string | null;
+    terms: string;
+    polled_at: number;
+    expires_at: number;
+  };
   hatcheck_consents: { holder: string; client_id: string; account_id: string | null; scopes: string };
+  hatcheck_logout_notices: {
+    sid: string;
+    client_id: string;
+    /** The browser sign-in. The store clears it when that ends, and then the notice is due. */
+    waits_for: string | null;
+    application: string;
+    user_id: string;
+    attempts: number;
+    due_at: number;
+  };
   hatcheck_revoked_tokens: { id: string; expires_at: number };
 }
 

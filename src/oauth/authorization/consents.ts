@@ -54,7 +54,8 @@ export class Consents {
       const key = holderKey(holder);
       const remove = tx.db.deleteFrom('hatcheck_consents').where('holder', '=', key).where('client_id', '=', clientId);
       if (!(await remove.executeTakeFirstOrThrow()).numDeletedRows) return;
-      await tx.db.deleteFrom('hatcheck_codes').where('holder', '=', key).where('client_id', '=', clientId).execute();
+      for (const table of ['hatcheck_codes', 'hatcheck_devices'] as const)
+        await tx.db.deleteFrom(table).where('holder', '=', key).where('client_id', '=', clientId).execute();
       const granted = await tx.db
         .selectFrom('hatcheck_sign_ins')
         .select(['id', 'application', 'user_id', 'user_stamp'])

@@ -3,8 +3,8 @@ import type { Client } from '../clients/client.js';
 import type { ClientDirectory } from '../clients/directory.js';
 import { isRegistered } from '../clients/redirect-uris.js';
 import { OAuthError } from '../errors.js';
-import { grantedScopes, requireGrant } from '../request.js';
-import { allowedScopes } from '../scopes.js';
+import { requireGrant } from '../request.js';
+import { scopesToApprove } from '../scopes.js';
 
 /** The request must fit into the sign-in page's `returnTo`. */
 export const MAX_REQUEST_LENGTH = 3800;
@@ -95,6 +95,6 @@ export function parseAuthorizationRequest(
   }
   if (prompts.includes('none') && prompts.length > 1) throw invalid('prompt=none cannot be combined with another.');
   if (fields.max_age && !/^\d{1,10}$/.test(fields.max_age)) throw invalid('max_age must be a number of seconds.');
-  const scopes = fields.scope?.trim() ? grantedScopes(fields, allowedScopes(client)) : [...client.scopes];
+  const scopes = scopesToApprove(fields, client);
   return { fields, scopes, prompts, maxAgeSeconds: fields.max_age ? Number(fields.max_age) : undefined };
 }

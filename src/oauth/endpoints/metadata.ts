@@ -13,6 +13,10 @@ const CACHE = { 'cache-control': 'public, max-age=60' };
 function browserMetadata({ url }: Site): object {
   return {
     authorization_endpoint: `${url}/oauth/authorize`,
+    device_authorization_endpoint: `${url}/oauth/device`,
+    end_session_endpoint: `${url}/oauth/logout`,
+    backchannel_logout_supported: true,
+    backchannel_logout_session_supported: true,
     response_types_supported: ['code'],
     response_modes_supported: ['query', 'form_post'],
     code_challenge_methods_supported: ['S256'],

@@ -4,12 +4,16 @@ import { createPageKit } from '../kit.js';
 import type { PagesSettings } from '../options.js';
 import { appsRoute } from './apps.js';
 import { authorizeRoutes } from './authorize.js';
+import { deviceRoute } from './device.js';
+import { logoutRoutes } from './logout.js';
 
 /** The parts of OAuth that a user sees. Without accounts, nothing else serves their stylesheet and script. */
 export function oauthPageRoutes(oauth: OAuth, settings: PagesSettings, hasAccounts: boolean): Route[] {
   const kitFor = createPageKit(settings);
   return [
     ...authorizeRoutes(oauth.authorizer, kitFor),
+    deviceRoute(oauth.devices, kitFor),
+    ...logoutRoutes(oauth.logoutRequests, kitFor),
     appsRoute(oauth, kitFor, hasAccounts),
     ...(hasAccounts ? [] : kitFor.assetRoutes),
   ];

@@ -105,11 +105,23 @@ export function initial(kind: DatabaseKind): string[] {
       holder text not null, terms text not null, sign_in_id text, expires_at bigint not null)`,
     'create index hatcheck_codes_holder on hatcheck_codes (holder)',
     'create index hatcheck_codes_expiry on hatcheck_codes (expires_at)',
+    `create table hatcheck_devices (
+      hash text primary key, user_code_hash text not null unique,
+      client_id text not null references hatcheck_clients on delete cascade, state text not null, holder text,
+      terms text not null, polled_at bigint not null, expires_at bigint not null)`,
+    'create index hatcheck_devices_holder on hatcheck_devices (holder)',
+    'create index hatcheck_devices_expiry on hatcheck_devices (expires_at)',
     `create table hatcheck_consents (
       holder text not null, client_id text not null references hatcheck_clients on delete cascade,
       account_id text references hatcheck_users on delete cascade, scopes text not null,
       primary key (holder, client_id))`,
     'create index hatcheck_consents_account on hatcheck_consents (account_id)',
+
+    `create table hatcheck_logout_notices (
+      sid text not null, client_id text not null references hatcheck_clients on delete cascade,
+      waits_for text references hatcheck_sign_ins on delete set null, application text not null,
+      user_id text not null, attempts integer not null, due_at bigint not null, primary key (sid, client_id))`,
+    'create index hatcheck_logout_notices_due on hatcheck_logout_notices (waits_for, due_at)',
 
     'create table hatcheck_revoked_tokens (id text primary key, expires_at bigint not null)',
     'create index hatcheck_revoked_tokens_expiry on hatcheck_revoked_tokens (expires_at)',
