@@ -2,11 +2,20 @@ import { accountText } from './account.js';
 import { adminText } from './admin.js';
 import { errorText } from './errors.js';
 import { chooseLanguage } from './language.js';
+import { logoutText } from './logout.js';
 import { mailText } from './mail.js';
 import { oauthText } from './oauth.js';
 import { signInText } from './sign-in.js';
 
-export const catalogue = { ...mailText, ...errorText, ...signInText, ...accountText, ...adminText, ...oauthText };
+export const catalogue = {
+  ...mailText,
+  ...errorText,
+  ...signInText,
+  ...accountText,
+  ...adminText,
+  ...oauthText,
+  ...logoutText,
+};
 
 export type TextKey = keyof typeof catalogue;
 
