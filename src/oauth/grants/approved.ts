@@ -2,6 +2,7 @@ import { slideSignIn } from '../../auth/sign-ins/live.js';
 import type { Approval } from '../authorization/codes.js';
 import { OAuthError } from '../errors.js';
 import type { Beginning, Issuer, TokenRequest, TokenResponse } from '../issuer.js';
+import { prepareLogoutNotice } from '../openid/back-channel.js';
 import { allowedScopes } from '../scopes.js';
 
 function ended(reason: string): OAuthError {
@@ -23,6 +24,7 @@ export async function issueApproved(
   const scopes = approval.scopes.filter((scope) => allowedScopes(client).includes(scope));
   const begun = await issuer.begin(request, { profile, stamp: row.user_stamp }, scopes, {
     ...more,
+    resources: approval.resources,
     methods: JSON.parse(row.methods),
     authenticatedAt: row.authenticated_at,
     approval: { browser: row, endsWithIt: !scopes.includes('offline_access'), isThirdParty: client.consent },
@@ -30,6 +32,7 @@ export async function issueApproved(
       // Locks the browser's row without moving its expiry, so that a sign-out comes wholly before or after.
       if (!(await slideSignIn(tx.db, row.id, 0))) throw ended('revoked: the sign-in has ended');
       await spend(tx, signIn);
+      if (scopes.includes('openid')) await prepareLogoutNotice(tx, row, client);
     },
   });
   return begun.response;
