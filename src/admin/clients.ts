@@ -36,6 +36,8 @@ export function clientList({ store: { db } }: AdminParts): ListKind<VersionedCli
       grants: (client) => client.grants.join(' '),
       scopes: (client) => client.scopes.join(' '),
       origins: (client) => client.origins.join(' '),
+      redirectUris: (client) => client.redirectUris.join(' '),
+      resources: (client) => client.resources.join(' '),
       createdAt: (client) => client.createdAt,
     },
   };

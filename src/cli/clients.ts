@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
+import { decodeText } from '../base/text.js';
 import type { Client } from '../oauth/clients/client.js';
 import { collect, print, readSecretLine, table } from './io.js';
 import { withWorkspace } from './workspace.js';
@@ -10,6 +12,11 @@ interface AddFlags {
   scope?: string[];
   origin?: string[];
   redirectUri?: string[];
+  postLogoutRedirectUri?: string[];
+  backChannelLogoutUri?: string;
+  resource?: string[];
+  accessTokenFormat?: Client['accessTokenFormat'];
+  jwks?: Client['jwks'];
   name?: string;
   consent: boolean;
   requirePkce: boolean;
@@ -22,6 +29,17 @@ interface AddFlags {
 function parseSeconds(text: string): number {
   if (/^\d+$/.test(text)) return Number(text);
   throw new InvalidArgumentError('It must be a whole number of seconds, such as 900.');
+}
+
+function readJwks(path: string): unknown {
+  try {
+    return JSON.parse(decodeText(readFileSync(path)));
+  } catch (error) {
+    // The parser's own message quotes the file, which may be a private key.
+    const { code } = error as NodeJS.ErrnoException;
+    const cause = error instanceof SyntaxError ? 'is not JSON' : `cannot be read (${code})`;
+    throw new InvalidArgumentError(`The file ${cause}. It must hold a JWKS of public keys.`);
+  }
 }
 
 function printCredentials(command: Command, id: string, secret: string | undefined): void {
@@ -48,6 +66,11 @@ export function addClientCommands(program: Command): void {
     .option('--scope <scope>', 'a scope that it may ask for; repeat for more', collect)
     .option('--origin <origin>', 'an origin whose pages may call as this client; repeat for more', collect)
     .option('--redirect-uri <uri>', 'where users may be sent back to; repeat for more', collect)
+    .option('--post-logout-redirect-uri <uri>', 'where users may be sent after signing out; repeat for more', collect)
+    .option('--back-channel-logout-uri <uri>', 'where it is told that a user has signed out')
+    .option('--resource <uri>', 'an API that it may ask tokens for; repeat for more', collect)
+    .option('--access-token-format <format>', 'jwt (the default) or opaque')
+    .option('--jwks <file>', 'its public keys, for private_key_jwt in place of a secret', readJwks)
     .option('--name <name>', 'what the consent page calls it')
     .option('--no-consent', 'an app of your own, which users are not asked about')
     .option('--no-require-pkce', 'let a client with a secret do without PKCE')
@@ -60,23 +83,24 @@ export function addClientCommands(program: Command): void {
       'after',
       '\nExamples:\n  hatcheck clients add shop --redirect-uri https://shop.example.com/signin-oidc\n  hatcheck clients add mobile --public --grant password --grant refresh_token\n  hatcheck clients add billing --grant client_credentials --scope invoices',
     )
-    .action(
-      async (id: string, { grant, scope, origin, redirectUri, secretStdin, ...rest }: AddFlags, command: Command) => {
-        const imported = secretStdin ? await readSecretLine('secret') : undefined;
-        await withWorkspace(command, async ({ clients }) => {
-          const { secret } = await clients.add({
-            id,
-            grants: grant,
-            scopes: scope,
-            origins: origin,
-            redirectUris: redirectUri,
-            secret: imported,
-            ...rest,
-          });
-          printCredentials(command, id, imported ? undefined : secret);
+    .action(async (id: string, flags: AddFlags, command: Command) => {
+      const { grant, scope, origin, redirectUri, postLogoutRedirectUri, resource, secretStdin, ...rest } = flags;
+      const imported = secretStdin ? await readSecretLine('secret') : undefined;
+      await withWorkspace(command, async ({ clients }) => {
+        const { secret } = await clients.add({
+          id,
+          grants: grant,
+          scopes: scope,
+          origins: origin,
+          redirectUris: redirectUri,
+          postLogoutRedirectUris: postLogoutRedirectUri,
+          resources: resource,
+          secret: imported,
+          ...rest,
         });
-      },
-    );
+        printCredentials(command, id, imported ? undefined : secret);
+      });
+    });
   group
     .command('list')
     .description('list the clients')

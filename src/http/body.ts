@@ -51,15 +51,17 @@ function escapesAreUtf8(text: string): boolean {
 
 export type Form = Readonly<Record<string, string | undefined>>;
 
-export async function readForm(source: BodySource): Promise<Form> {
+/** A field named in `lists` may be repeated, and its values are joined by spaces. */
+export async function readForm(source: BodySource, lists: readonly string[] = []): Promise<Form> {
   const text = await readText(source, FORM_TYPE);
   if (!escapesAreUtf8(text)) {
     throw new HatcheckError('invalid_request', 'The body has percent-escapes that are not UTF-8. Send "%" as "%25".');
   }
   const form: Record<string, string> = Object.create(null);
   for (const [name, value] of new URLSearchParams(text)) {
-    if (name in form) throw new HatcheckError('invalid_request', `${quotable(name)} is given more than once.`);
-    form[name] = value;
+    if (!(name in form)) form[name] = value;
+    else if (lists.includes(name)) form[name] += ` ${value}`;
+    else throw new HatcheckError('invalid_request', `${quotable(name)} is given more than once.`);
   }
   return form;
 }

@@ -11,6 +11,7 @@ type OAuthCode =
   | 'unauthorized_client'
   | 'unsupported_grant_type'
   | 'invalid_scope'
+  | 'invalid_target'
   | 'unsupported_response_type'
   | 'access_denied'
   | 'authorization_pending'

@@ -1,4 +1,5 @@
 import { type Claims, claimsSchema, type Profile } from '../auth/principal.js';
+import type { LiveSignIn } from '../auth/sign-ins/live.js';
 import { draftSignIn, type NewSignIn, type SignIns } from '../auth/sign-ins/sign-ins.js';
 import type { Subject } from '../auth/sign-ins/subject.js';
 import { toEpochSeconds } from '../base/clock.js';
@@ -9,7 +10,7 @@ import type { Form } from '../http/body.js';
 import type { Visit } from '../request/visit.js';
 import type { Store, Transaction } from '../store/store.js';
 import type { Db, SignInRow } from '../store/tables.js';
-import { type AccessTokens, reservedClaims } from './access-tokens.js';
+import { type AccessTokenPayload, type AccessTokens, reservedClaims } from './access-tokens.js';
 import type { Client } from './clients/client.js';
 import type { KnownClient } from './clients/directory.js';
 import { clientRow } from './clients/store.js';
@@ -17,6 +18,7 @@ import { OAuthError } from './errors.js';
 import type { IdTokens } from './openid/id-tokens.js';
 import type { OAuthSettings, TokenContext } from './options.js';
 import type { RefreshTokens } from './refresh-tokens.js';
+import { askedResources, resourcesWithin } from './resources.js';
 
 /** A token request whose client is authenticated and may use the grant. */
 export interface TokenRequest {
@@ -29,16 +31,33 @@ export interface TokenRequest {
 export type TokenResponse = Record<string, unknown>;
 export type Grant = (request: TokenRequest) => Promise<TokenResponse>;
 
-export interface Beginning extends Pick<NewSignIn, 'methods' | 'authenticatedAt' | 'approval'> {
+export interface Beginning extends Pick<NewSignIn, 'methods' | 'authenticatedAt' | 'approval' | 'resources'> {
   nonce?: string | undefined;
   /** Uses up what was presented, in the transaction that stores the sign-in. It throws if another use came first. */
   spend?(tx: Transaction, signIn: SignInRow): Promise<void>;
 }
 
 const reservedFields: ReadonlySet<string> = new Set([
-  ...['access_token', 'token_type', 'expires_in', 'refresh_token', 'scope', 'id_token'],
+  ...['access_token', 'token_type', 'expires_in', 'refresh_token', 'scope', 'id_token', 'issued_token_type'],
   ...['error', 'error_description', 'error_uri'],
 ]);
+
+interface Reach {
+  scopes: string[];
+  resources: string[];
+}
+
+function claimsOfUser(signIn: SignInRow, user: Profile): Claims {
+  const methods: string[] = JSON.parse(signIn.methods);
+  return {
+    sub: user.id,
+    sid: signIn.id,
+    auth_time: toEpochSeconds(signIn.authenticated_at),
+    ...(methods.length > 0 && { amr: methods }),
+    name: user.name,
+    roles: user.roles,
+  };
+}
 
 /** The client was authenticated before the password was checked and the hooks ran, and perhaps from the cache. */
 async function requireSameClient(db: Db, { client, stamp }: KnownClient): Promise<void> {
@@ -78,6 +97,7 @@ export class Issuer {
         application: visit.services.site.application,
         subject,
         ...how,
+        resources: how.resources?.length ? how.resources : askedResources(request.form, client.resources),
         scopes,
         clientId: client.id,
         idleSeconds: Math.max(accessSeconds, refreshes ? this.#lifetime(client, 'refreshIdleSeconds') : 0),
@@ -110,28 +130,28 @@ export class Issuer {
     scopes: string[],
     nonce?: string,
   ): Promise<TokenResponse> {
-    const methods: string[] = JSON.parse(signIn.methods);
-    const claims = {
-      sub: user.id,
-      sid: signIn.id,
-      auth_time: toEpochSeconds(signIn.authenticated_at),
-      ...(methods.length > 0 && { amr: methods }),
-      name: user.name,
-      roles: user.roles,
-    };
-    const response = await this.#respond(request, { user: structuredClone(user), scopes }, claims, signIn.expires_at);
+    const held: string[] = JSON.parse(signIn.resources ?? '[]');
+    const reach = { scopes, resources: resourcesWithin(request.form, held, request.known.client.resources) };
+    const response = await this.#respond(request, user, reach, claimsOfUser(signIn, user), signIn.expires_at);
     if (!scopes.includes('openid')) return response;
     return { ...response, id_token: await this.idTokens.issue(request.known.client, { signIn, user, scopes }, nonce) };
   }
 
+  /** A token with which the client acts for the user of `subject`, and which does not outlive that. */
+  onBehalf(
+    request: TokenRequest,
+    { row, profile }: LiveSignIn,
+    subject: AccessTokenPayload,
+    reach: Reach,
+  ): Promise<TokenResponse> {
+    const act = { sub: request.known.client.id, ...(subject.act && { act: subject.act }) };
+    return this.#respond(request, profile, reach, { ...claimsOfUser(row, profile), act }, subject.exp * 1000);
+  }
+
   forClient(request: TokenRequest, scopes: string[]): Promise<TokenResponse> {
     const { client, stamp } = request.known;
-    return this.#respond(
-      request,
-      { user: undefined, scopes },
-      { sub: client.id, sid: stamp },
-      Number.POSITIVE_INFINITY,
-    );
+    const reach = { scopes, resources: askedResources(request.form, client.resources) };
+    return this.#respond(request, undefined, reach, { sub: client.id, sid: stamp }, Number.POSITIVE_INFINITY);
   }
 
   async withRefreshToken(
@@ -147,18 +167,19 @@ export class Issuer {
 
   async #respond(
     { known: { client }, grantType }: TokenRequest,
-    { user, scopes }: Pick<TokenContext, 'user' | 'scopes'>,
+    user: Profile | undefined,
+    { scopes, resources }: Reach,
     subjectClaims: Claims,
     notAfter: number,
   ): Promise<TokenResponse> {
-    const context = { grantType, client, user, scopes: [...scopes] };
+    const context = { grantType, client, user: user && structuredClone(user), scopes: [...scopes] };
     const scope = scopes.length > 0 && { scope: scopes.join(' ') };
     const extraClaims = await this.#runHook('accessTokenClaims', context, reservedClaims);
     const extraFields = await this.#runHook('tokenResponseFields', context, reservedFields);
     const iat = toEpochSeconds(this.store.clock.now());
     const exp = Math.min(iat + this.#lifetime(client, 'accessTokenSeconds'), toEpochSeconds(notAfter));
     const claims = { ...subjectClaims, client_id: client.id, jti: randomId(), iat, exp, ...scope, ...extraClaims };
-    const token = this.accessTokens.sign(claims);
+    const token = await this.accessTokens.issue(client, resources, claims);
     return { access_token: token, token_type: 'Bearer', expires_in: exp - iat, ...scope, ...extraFields };
   }
 

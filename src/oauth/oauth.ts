@@ -13,6 +13,7 @@ import { Codes } from './authorization/codes.js';
 import { Consents } from './authorization/consents.js';
 import { Devices } from './authorization/devices.js';
 import { BearerScheme } from './bearer.js';
+import { ClientAssertions } from './clients/assertions.js';
 import { ClientAuthenticator } from './clients/authenticate.js';
 import { ClientDirectory } from './clients/directory.js';
 import { ClientStore } from './clients/store.js';
@@ -30,6 +31,7 @@ import { customGrant } from './grants/custom.js';
 import { deviceCodeGrant } from './grants/device-code.js';
 import { passwordGrant } from './grants/password.js';
 import { refreshTokenGrant } from './grants/refresh-token.js';
+import { tokenExchangeGrant } from './grants/token-exchange.js';
 import { type Grant, Issuer } from './issuer.js';
 import { BackChannel } from './openid/back-channel.js';
 import { IdTokens } from './openid/id-tokens.js';
@@ -37,7 +39,8 @@ import { LogoutRequests } from './openid/logout.js';
 import type { OAuthSettings } from './options.js';
 import { RefreshTokens } from './refresh-tokens.js';
 import { Revocation } from './revocation.js';
-import { DEVICE_GRANT } from './scopes.js';
+import { DEVICE_GRANT, EXCHANGE_GRANT } from './scopes.js';
+import { StoredTokens } from './stored-tokens.js';
 
 /** Hatcheck's own have 43 characters. */
 const OWN_TOKEN_LIMIT = 64;
@@ -46,6 +49,7 @@ export interface OAuth {
   clients: ClientStore;
   authenticator: ClientAuthenticator;
   grants: ReadonlyMap<string, Grant>;
+  accessTokens: AccessTokens;
   bearer: BearerScheme;
   streams: RevocationStreams;
   authorizer: Authorizer;
@@ -79,10 +83,16 @@ interface Dependencies {
 
 export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth {
   const { store, audit, site, ring, signIns, live, counters, passwords, cacheSize } = parts;
-  const { audience = site.url, clockToleranceSeconds } = settings;
+  const { audience = site.url, clockToleranceSeconds, sharedSecrets } = settings;
   const directory = new ClientDirectory(store);
-  const authenticator = new ClientAuthenticator(directory, counters, [site.origin, ...parts.corsOrigins]);
-  const accessTokens = new AccessTokens(ring, store.clock, { issuer: site.url, audience, clockToleranceSeconds });
+  const assertions = new ClientAssertions(counters, clockToleranceSeconds);
+  const authenticator = new ClientAuthenticator(directory, counters, [site.origin, ...parts.corsOrigins], assertions);
+  const accessTokens = new AccessTokens(ring, store.clock, new StoredTokens(store), {
+    issuer: site.url,
+    audience,
+    clockToleranceSeconds,
+    sharedSecrets,
+  });
   const refreshTokens = new RefreshTokens(store, settings.refreshGraceSeconds);
   const revocation = new Revocation(store, audit, signIns);
   const idTokens = new IdTokens(store, ring, site.url);
@@ -102,6 +112,7 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
   grants.set('client_credentials', clientCredentialsGrant(issuer));
   const refresh = refreshTokenGrant(issuer, refreshTokens, store);
   grants.set('refresh_token', refresh);
+  grants.set(EXCHANGE_GRANT, tokenExchangeGrant(issuer, bearer, audience));
   for (const [name, identify] of Object.entries(settings.grants))
     grants.set(name, customGrant(issuer, counters, identify));
 
@@ -120,6 +131,7 @@ export function createOAuth(parts: Dependencies, settings: OAuthSettings): OAuth
     clients: new ClientStore(store, audit, Object.keys(settings.grants)),
     authenticator,
     grants,
+    accessTokens,
     bearer,
     streams,
     issuer,

@@ -5,8 +5,16 @@ import { DAY_SECONDS, MINUTE_SECONDS } from '../base/clock.js';
 import { callback, feature, line, seconds } from '../base/validate.js';
 import { MAX_TOKEN_SECONDS } from '../keys/key-ring.js';
 import type { Client } from './clients/client.js';
+import { resourceSchema } from './resources.js';
+import { EXCHANGE_GRANT } from './scopes.js';
 
-export const builtInGrants = ['authorization_code', 'password', 'client_credentials', 'refresh_token'] as const;
+export const builtInGrants = [
+  'authorization_code',
+  'password',
+  'client_credentials',
+  'refresh_token',
+  EXCHANGE_GRANT,
+] as const;
 
 /** The token that is about to be issued. */
 export interface TokenContext {
@@ -20,7 +28,7 @@ export interface TokenContext {
 export interface GrantRequest {
   /** Already authenticated, and allowed to use this grant. */
   client: Client;
-  /** The fields of the token request, but for `client_secret` and those with no value. */
+  /** The fields of the token request, but for the client's credentials and those with no value. */
   fields: Readonly<Record<string, string | undefined>>;
   scopes: readonly string[];
   address: string;
@@ -34,6 +42,8 @@ export type TokenHook = (context: TokenContext) => Claims | undefined | PromiseL
 export interface OAuthOptions {
   /** The `aud` of access tokens. Default: `url`. */
   audience?: string;
+  /** By resource: a secret of at least 32 bytes, with which that API's tokens are signed as HS256. */
+  sharedSecrets?: Record<string, string | Uint8Array>;
   /** Default 15 minutes. A client may have its own, as for the next two. */
   accessTokenSeconds?: number;
   /** Default 30 days. */
@@ -56,9 +66,15 @@ export const grantTypeSchema = z.string().regex(/^[\w.:/#-]{1,200}$/, 'must be a
 
 const customGrantType = grantTypeSchema.refine((name) => !builtInGrants.some((builtIn) => builtIn === name));
 
+const sharedSecret = z.custom<string | Uint8Array>(
+  (secret) => (typeof secret === 'string' || secret instanceof Uint8Array) && Buffer.byteLength(secret) >= 32,
+  'must be a string or bytes, at least 32 bytes long',
+);
+
 export const oauthOption = feature(
   z.strictObject({
     audience: line(512).optional(),
+    sharedSecrets: z.record(resourceSchema, sharedSecret).default({}),
     accessTokenSeconds: seconds(MAX_TOKEN_SECONDS).default(15 * MINUTE_SECONDS),
     refreshIdleSeconds: seconds().default(30 * DAY_SECONDS),
     refreshAbsoluteSeconds: seconds().default(90 * DAY_SECONDS),

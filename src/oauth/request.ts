@@ -15,10 +15,12 @@ function wrongType(mediaType: string): string {
 /** Reads the form of an OAuth route, and names the mistakes that people make when they first call one. */
 export async function readOAuthForm(visit: Visit, mainField: string): Promise<Form> {
   const query = queryOf(visit.url);
-  const inQuery = [mainField, 'client_secret', 'password', 'refresh_token'].find((name) => query.has(name));
+  const inQuery = [mainField, 'client_secret', 'client_assertion', 'password', 'refresh_token', 'subject_token'].find(
+    (name) => query.has(name),
+  );
   if (inQuery) throw new OAuthError('invalid_request', `${inQuery} is in the query string. ${FIELDS}`);
   const mediaType = mediaTypeOf(visit);
-  const form = mediaType === FORM_TYPE ? await readForm(visit.host) : undefined;
+  const form = mediaType === FORM_TYPE ? await readForm(visit.host, ['resource', 'audience']) : undefined;
   if (form?.[mainField]) return form;
   if (visit.header(mainField) ?? visit.header(mainField.replace('_', '-'))) {
     throw new OAuthError('invalid_request', `${mainField} is in the request headers. ${FIELDS}`);

@@ -20,7 +20,8 @@ export class Revocation {
   }
 
   async revoke(token: AccessTokenPayload, reason: string, origin: Origin): Promise<void> {
-    if (token.auth_time !== undefined) return this.signIns.end(token.sid, reason, origin);
+    // An exchanged token only borrows its sign-in, which may be another client's.
+    if (token.auth_time !== undefined && !token.act) return this.signIns.end(token.sid, reason, origin);
     await this.store.transaction(async (tx) => {
       const { numInsertedOrUpdatedRows } = await tx.db
         .insertInto('hatcheck_revoked_tokens')

@@ -3,6 +3,7 @@ import type { Client } from './clients/client.js';
 import { grantedScopes } from './request.js';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+export const EXCHANGE_GRANT = 'urn:ietf:params:oauth:grant-type:token-exchange';
 
 /** OpenID Connect Core sections 5.4 and 11, and `roles`. */
 export const standardScopes = ['openid', 'profile', 'email', 'address', 'phone', 'roles', 'offline_access'] as const;

@@ -34,6 +34,8 @@ export interface SignInRow {
   parent_id: string | null;
   /** Its client acts by the user's consent, and so may not manage their account. */
   third_party: number;
+  /** The APIs that its tokens are for. Null for Hatcheck's own audience. */
+  resources: string | null;
 }
 
 export interface SessionRow {
@@ -194,6 +196,7 @@ export interface Tables {
     attempts: number;
     due_at: number;
   };
+  hatcheck_access_tokens: { hash: string; claims: string; expires_at: number };
   hatcheck_revoked_tokens: { id: string; expires_at: number };
 }
 

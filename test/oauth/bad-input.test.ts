@@ -62,7 +62,11 @@ describeEachStore('bad input', (store) => {
   it('in one field of a grant gets an error that names the field', async () => {
     const { app, web } = await start(store);
     for (const [form, error, cause] of [
-      [{ grant_type: 'constructor' }, 'unsupported_grant_type', /one of: password/],
+      [
+        { grant_type: 'constructor' },
+        'unsupported_grant_type',
+        /one of: authorization_code, .*password, client_credentials/,
+      ],
       [{ ...ADA, username: '' }, 'invalid_request', /username is missing/],
       [{ ...ADA, password: '' }, 'invalid_request', /password is missing/],
       [{ ...ADA, username: 'ada\0' }, 'invalid_request', /username .*control/],

@@ -12,6 +12,8 @@ describeEachStore('hatcheck.clients', (store) => {
     expect(secret).toMatch(/^[\w-]{43}$/);
     expect(client).toEqual({
       ...{ id: 'job', public: false, grants: ['client_credentials'], scopes: [], origins: [], accessTokenSeconds: 60 },
+      ...{ redirectUris: [], postLogoutRedirectUris: [], consent: true, requirePkce: true, idTokenAlgorithm: 'RS256' },
+      ...{ resources: [], accessTokenFormat: 'jwt' },
       createdAt: new Date(app.clock.now()),
     });
     await expect(clients.add({ id: 'job' })).rejects.toMatchObject({ code: 'already_exists' });
@@ -43,6 +45,14 @@ describeEachStore('hatcheck.clients', (store) => {
       [{ grants: ['pasword'] }, /unknown grant "pasword"/],
       [{ scopes: ['a b'] }, /^scopes/],
       [{ origins: ['*'] }, /^origins/],
+      [{ resources: ['orders'] }, /^resources/],
+      [{ resources: ['https://api.example.com/#a'] }, /^resources/],
+      [{ accessTokenFormat: 'JWT' }, /^accessTokenFormat/],
+      [{ postLogoutRedirectUris: ['javascript:alert(1)'] }, /^postLogoutRedirectUris/],
+      [{ backChannelLogoutUri: 'com.example.app:/out' }, /^backChannelLogoutUri/],
+      [{ backChannelLogoutUri: 'http://app.example.com/out' }, /^backChannelLogoutUri/],
+      [{ backChannelLogoutUri: 'https://app.example.com/out#a' }, /^backChannelLogoutUri/],
+      [{ public: true, grants: ['urn:ietf:params:oauth:grant-type:token-exchange'] }, /public client/],
       [{ accessTokenSeconds: 0 }, /^accessTokenSeconds/],
       [{ scope: [] }, /scope is not known/],
     ]) {

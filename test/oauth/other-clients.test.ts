@@ -69,7 +69,7 @@ describe('openid-client and jose', () => {
     expect(await kidOf(await app.tokens())).not.toBe(await kidOf(before));
     expect(await app.statusWith(before.access_token)).toBe(200);
     const names = granted(await app.agent().get('/oauth/jwks')).keys.map((key) => Object.keys(key).sort().join());
-    expect(names).toEqual(Array(2).fill('alg,crv,kid,kty,use,x,y'));
+    expect(names).toEqual([...Array(2).fill('alg,crv,kid,kty,use,x,y'), 'alg,e,kid,kty,n,use']);
   });
 });
 
@@ -83,7 +83,12 @@ describe('the metadata', () => {
     expect(response.body).toMatchObject({
       issuer: app.base,
       token_endpoint: `${app.base}/oauth/token`,
-      grant_types_supported: ['client_credentials', 'refresh_token', 'badge'],
+      grant_types_supported: [
+        'client_credentials',
+        'refresh_token',
+        'urn:ietf:params:oauth:grant-type:token-exchange',
+        'badge',
+      ],
     });
   });
 });

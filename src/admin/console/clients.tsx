@@ -11,25 +11,47 @@ import { Frame, Time } from './frame.js';
 import { type ConsolePage, clientPath, type Screen } from './screen.js';
 import { List } from './table.js';
 
-const LISTS = ['grants', 'scopes', 'origins'] as const;
+const LISTS = ['grants', 'scopes', 'origins', 'redirectUris', 'postLogoutRedirectUris', 'resources'] as const;
+const TEXTS = ['name', 'backChannelLogoutUri'] as const;
+/** An unticked box means the default, so a form that lacks one never loosens a client. */
+const SWITCHES = [
+  { name: 'consent', usual: true, ticked: false },
+  { name: 'requirePkce', usual: true, ticked: false },
+  { name: 'idTokenAlgorithm', usual: 'RS256', ticked: 'ES256' },
+  { name: 'accessTokenFormat', usual: 'jwt', ticked: 'opaque' },
+] as const;
 const LIFETIMES = ['accessTokenSeconds', 'refreshIdleSeconds', 'refreshAbsoluteSeconds'] as const;
 
 function valuesOf(client: VersionedClient): Form {
   return Object.fromEntries([
     ['version', String(client.version)],
     ...LISTS.map((name) => [name, client[name].join('\n')]),
-    ...LIFETIMES.map((name) => [name, client[name]?.toString()]),
+    ...[...TEXTS, ...LIFETIMES].map((name) => [name, client[name]?.toString()]),
+    ...SWITCHES.filter(({ name, ticked }) => client[name] === ticked).map(({ name }) => [name, 'on']),
+    ['jwks', client.jwks && JSON.stringify(client.jwks, null, 2)],
   ]);
+}
+
+/** Text that is not JSON is passed on, for the client's schema to refuse. */
+function jsonIn(text = ''): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text.trim() || undefined;
+  }
 }
 
 function settingsIn(values: Form): Partial<ClientSettings> {
   return Object.fromEntries([
     ...LISTS.map((name) => [name, linesOf(values[name])]),
+    ...TEXTS.map((name) => [name, values[name]?.trim() || undefined]),
+    ...SWITCHES.map(({ name, usual, ticked }) => [name, name in values ? ticked : usual]),
+    ['jwks', jsonIn(values.jwks)],
     ...LIFETIMES.map((name) => [name, values[name]?.trim() ? Number(values[name]) : undefined]),
   ]);
 }
 
-function Settings({ screen: { t, Field, parts }, form }: { screen: Screen; form: FormState }): Markup {
+function Settings({ screen: { t, Field, Checkbox, parts }, form }: { screen: Screen; form: FormState }): Markup {
   const grantsHint = t('admin.client.grantsHint', { names: [...(parts.oauth?.grants.keys() ?? [])].join(', ') });
   return (
     <>
@@ -40,6 +62,18 @@ function Settings({ screen: { t, Field, parts }, form }: { screen: Screen; form:
           hint={name === 'grants' ? grantsHint : t('admin.onePerLine')}
           optional={name !== 'grants'}
         />
+      ))}
+      {TEXTS.map((name) => (
+        <Field {...form.field(name, t(`admin.client.${name}`))} optional />
+      ))}
+      <Field
+        {...form.field('jwks', t('admin.client.jwks'))}
+        type="multiline"
+        hint={t('admin.client.jwksHint')}
+        optional
+      />
+      {SWITCHES.map(({ name }) => (
+        <Checkbox name={name} label={t(`admin.client.${name}`)} checked={name in form.values} />
       ))}
       {LIFETIMES.map((name) => (
         <Field
@@ -147,7 +181,7 @@ async function showOne(screen: Screen, posted: FormState): Promise<Markup> {
           </Action>
         </Card>
         <Card title={t('admin.user.access')} level={2}>
-          {!client.public && confirmed('rotate')}
+          {!client.public && !client.jwks && confirmed('rotate')}
           {confirmed('delete')}
         </Card>
       </div>

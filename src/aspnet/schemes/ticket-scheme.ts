@@ -8,6 +8,7 @@ import type { Subject } from '../../auth/sign-ins/subject.js';
 import { allOf, andThen, type Maybe } from '../../base/maybe.js';
 import { credentialsIn, type RequestView } from '../../http/host.js';
 import type { Site } from '../../http/site.js';
+import { isReferenceToken } from '../../oauth/stored-tokens.js';
 import { FeedCache } from '../../store/feed-cache.js';
 import type { Store } from '../../store/store.js';
 import { joinCookie } from '../chunks.js';
@@ -182,8 +183,8 @@ export class TicketScheme implements Authenticator {
     const named = header && request.header(header);
     if (named) return named;
     const token = bearer ? credentialsIn(request.header('authorization'), 'bearer') : undefined;
-    // With dots it is a JWT, and another scheme's.
-    return token && !token.includes('.') ? token : undefined;
+    // JWTs, which have dots, and Hatcheck's references are another scheme's.
+    return token && !token.includes('.') && !isReferenceToken(token) ? token : undefined;
   }
 
   #inCookies(request: RequestView): string[] {

@@ -1,10 +1,8 @@
-import { decodeJwt } from 'jose';
 import { DAY_SECONDS } from '../../base/clock.js';
 import { type HatcheckError, hasCode } from '../../base/errors.js';
 import type { Form } from '../../http/body.js';
 import type { Reply } from '../../http/host.js';
 import { json } from '../../http/reply.js';
-import type { AccessTokenPayload } from '../../oauth/access-tokens.js';
 import type { Client, Clients } from '../../oauth/clients/client.js';
 import { grantNamed, runGrant } from '../../oauth/endpoints/token.js';
 import { describeOAuthError, OAuthError } from '../../oauth/errors.js';
@@ -55,9 +53,13 @@ const httpDate = (epochSeconds: number): string => new Date(epochSeconds * 1000)
 
 async function asTemplateAnswers(parts: WebApiParts, response: TokenResponse): Promise<TokenResponse> {
   const { access_token, token_type: _, expires_in, refresh_token, ...extra } = response;
-  const { scope, sid, iat, exp, auth_time, name } = decodeJwt<AccessTokenPayload>(String(access_token));
-  const owinToken =
-    auth_time === undefined ? undefined : await parts.owinAccessToken(sid, exp - iat, scope?.split(' ') ?? []);
+  const { accessTokens } = parts.oauth;
+  const issued = await accessTokens.verify(String(access_token), true);
+  if (issued.failure !== undefined) throw new Error(`A new access token is unreadable (${issued.failure}).`);
+  const { scope, sid, iat, exp, auth_time, name, aud } = issued.payload;
+  // A ticket has no audience, so it cannot stand in for a token that is for another API.
+  const fitsTicket = auth_time !== undefined && aud === accessTokens.audience;
+  const owinToken = fitsTicket ? await parts.owinAccessToken(sid, exp - iat, scope?.split(' ') ?? []) : undefined;
   return {
     access_token: owinToken ?? access_token,
     token_type: 'bearer',

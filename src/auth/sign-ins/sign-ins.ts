@@ -41,6 +41,7 @@ export interface NewSignIn {
   userAgent: string | undefined;
   clientId?: string;
   scopes?: readonly string[];
+  resources?: readonly string[] | undefined;
   persistent?: boolean;
   authenticatedAt?: number | undefined;
   /** For a client's sign-in that the user approved in a browser. */
@@ -60,6 +61,7 @@ export function draftSignIn(signIn: NewSignIn, now: number): SignInRow {
     identity: stamp === null ? JSON.stringify(profile) : null,
     client_id: signIn.clientId ?? null,
     scopes: JSON.stringify(signIn.scopes ?? []),
+    resources: signIn.resources?.length ? JSON.stringify(signIn.resources) : null,
     methods: JSON.stringify(signIn.methods),
     cookie_hash: null,
     previous_cookie_hash: null,

@@ -3,7 +3,7 @@ import { HatcheckError } from '../../base/errors.js';
 import type { SecretSettings } from '../../keys/secret.js';
 import { AspNetOpener, type AspNetSources } from './aspnet.js';
 import { type Candidate, type Finding, Unopened } from './finding.js';
-import { openJwt } from './jwt.js';
+import { openJwt, openReference } from './jwt.js';
 import { openOwn } from './own.js';
 import { candidatesIn } from './pasted.js';
 import { printable } from './render.js';
@@ -22,7 +22,11 @@ export interface Inspection {
 async function open(candidate: Candidate, store: ExistingStore, aspnet: AspNetOpener): Promise<Finding> {
   const { value, fault } = candidate;
   if (fault) throw new Unopened(fault);
-  const finding = (await openOwn(value, store)) ?? (await openJwt(value, store)) ?? aspnet.open(candidate);
+  const finding =
+    (await openOwn(value, store)) ??
+    (await openReference(value, store)) ??
+    (await openJwt(value, store)) ??
+    aspnet.open(candidate);
   if (!finding) throw new Unopened(UNKNOWN);
   return finding;
 }

@@ -1,4 +1,5 @@
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload, type ProtectedHeaderParameters } from 'jose';
+import { isReferenceToken, storedClaims } from '../../oauth/stored-tokens.js';
 import type { Db } from '../../store/tables.js';
 import { type Finding, Unopened } from './finding.js';
 import { describeSignIn, signInRow } from './own.js';
@@ -28,6 +29,10 @@ function dateOf(seconds: unknown): Date | undefined {
   return Number.isNaN(date.getTime()) ? undefined : date;
 }
 
+function summaryOf({ sub, name, iat, exp }: JWTPayload): Omit<Finding, 'format'> {
+  return { id: sub, name, issued: dateOf(iat), expires: dateOf(exp) };
+}
+
 async function whyRevoked(db: Db, claims: JWTPayload): Promise<unknown> {
   const single = db.selectFrom('hatcheck_revoked_tokens').select('id').where('id', '=', String(claims.jti));
   if (await single.executeTakeFirst()) return 'the token was revoked';
@@ -37,6 +42,15 @@ async function whyRevoked(db: Db, claims: JWTPayload): Promise<unknown> {
   return (await client.executeTakeFirst()) ? undefined : 'its sign-in has ended, or its client has changed';
 }
 
+export async function openReference(token: string, store: ExistingStore): Promise<Finding | undefined> {
+  if (!isReferenceToken(token)) return undefined;
+  return store.read(async (db) => {
+    const claims = await storedClaims(db, token);
+    if (!claims) throw new Unopened('It looks like a Hatcheck reference token, but this store does not have it.');
+    return { format: 'hatcheck-access-token', ...summaryOf(claims), claims, revoked: await whyRevoked(db, claims) };
+  });
+}
+
 /** Gives nothing for a value of another shape. The only keys tried are the store's: none is fetched or taken from the token. */
 export async function openJwt(token: string, store: ExistingStore): Promise<Finding | undefined> {
   if (!/^e[wy][\w-]+\.[\w.=-]*$/.test(token)) return undefined;
@@ -44,10 +58,7 @@ export async function openJwt(token: string, store: ExistingStore): Promise<Find
   if (nestsDeeperThan(MAX_NESTING, [header, claims]))
     throw new Unopened(`It is a JWT nested over ${MAX_NESTING} deep.`);
   const fields = {
-    id: claims.sub,
-    name: claims.name,
-    issued: dateOf(claims.iat),
-    expires: dateOf(claims.exp),
+    ...summaryOf(claims),
     header,
     claims,
     plaintextHex: Buffer.from(token.split('.')[1] ?? '', 'base64url').toString('hex'),

@@ -118,7 +118,7 @@ export class Authorizer {
   async #issue(
     { address }: Visit,
     { client, redirectUri }: ReturnAddress,
-    { fields, scopes }: AuthorizationRequest,
+    { fields, scopes, resources }: AuthorizationRequest,
     { row }: LiveSignIn,
     hasJustAllowed: boolean,
   ): Promise<string | undefined> {
@@ -134,6 +134,7 @@ export class Authorizer {
         browserId: row.id,
         stamp: row.user_stamp,
         scopes,
+        resources,
         redirectUri,
         namedRedirect: fields.redirect_uri !== undefined,
         challenge: fields.code_challenge,

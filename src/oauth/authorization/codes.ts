@@ -13,6 +13,8 @@ export interface Approval {
   /** Of the account at that time, so that a password change kills what has not been used yet. */
   stamp: string | null;
   scopes: string[];
+  /** If there are none, the token request may name any that the client is given. */
+  resources?: string[];
 }
 
 export interface CodeTerms extends Approval {

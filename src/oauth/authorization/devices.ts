@@ -60,7 +60,10 @@ export class Devices {
     );
   }
 
-  async begin(client: Client, terms: Pick<Approval, 'scopes'>): Promise<{ deviceCode: string; userCode: string }> {
+  async begin(
+    client: Client,
+    terms: Pick<Approval, 'scopes' | 'resources'>,
+  ): Promise<{ deviceCode: string; userCode: string }> {
     const deviceCode = randomSecret();
     const userCode = tidyUserCode(Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join(''));
     const { numInsertedOrUpdatedRows } = await this.store.db

@@ -4,6 +4,7 @@ import type { ClientDirectory } from '../clients/directory.js';
 import { isRegistered } from '../clients/redirect-uris.js';
 import { OAuthError } from '../errors.js';
 import { requireGrant } from '../request.js';
+import { askedResources } from '../resources.js';
 import { scopesToApprove } from '../scopes.js';
 
 /** The request must fit into the sign-in page's `returnTo`. */
@@ -22,6 +23,7 @@ export interface ReturnAddress {
 export interface AuthorizationRequest {
   fields: Form;
   scopes: string[];
+  resources: string[];
   prompts: string[];
   maxAgeSeconds: number | undefined;
 }
@@ -77,8 +79,8 @@ export function parseAuthorizationRequest(
 ): AuthorizationRequest {
   const fields: Record<string, string> = Object.create(null);
   for (const [name, value] of query) {
-    if (name in fields) throw invalid(`${name.slice(0, 64)} is given more than once.`);
-    if (value) fields[name] = value;
+    if (name in fields && name !== 'resource') throw invalid(`${name.slice(0, 64)} is given more than once.`);
+    if (value) fields[name] = name in fields ? `${fields[name]} ${value}` : value;
   }
   if (fields.request) throw new OAuthError('request_not_supported', 'Send the parameters in the query.');
   if (fields.request_uri) throw new OAuthError('request_uri_not_supported', 'Send the parameters in the query.');
@@ -96,5 +98,6 @@ export function parseAuthorizationRequest(
   if (prompts.includes('none') && prompts.length > 1) throw invalid('prompt=none cannot be combined with another.');
   if (fields.max_age && !/^\d{1,10}$/.test(fields.max_age)) throw invalid('max_age must be a number of seconds.');
   const scopes = scopesToApprove(fields, client);
-  return { fields, scopes, prompts, maxAgeSeconds: fields.max_age ? Number(fields.max_age) : undefined };
+  const resources = askedResources(fields, client.resources);
+  return { fields, scopes, resources, prompts, maxAgeSeconds: fields.max_age ? Number(fields.max_age) : undefined };
 }

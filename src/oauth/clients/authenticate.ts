@@ -9,6 +9,7 @@ import { networkOf } from '../../http/proxies.js';
 import type { Visit } from '../../request/visit.js';
 import type { Counters } from '../../store/counters.js';
 import { OAuthError } from '../errors.js';
+import { assertedClientId, type ClientAssertions } from './assertions.js';
 import type { ClientDirectory, KnownClient } from './directory.js';
 
 const REMEMBERED_BLOCKS = 10_000;
@@ -17,6 +18,7 @@ interface Credentials {
   id: string;
   /** The readings of the secret to try. None for a public client. */
   secrets: string[];
+  assertion?: string;
 }
 
 function formDecoded(text: string): string {
@@ -45,6 +47,12 @@ function basicReadings(user: string, password: string): Credentials[] {
 /** The ways to read the request's credentials. The first that names a client counts. */
 function credentialsOf(visit: Visit, form: Form): Credentials[] {
   const encoded = credentialsIn(visit.header('authorization'), 'basic');
+  if (form.client_assertion) {
+    if (encoded !== undefined || form.client_secret) {
+      throw new OAuthError('invalid_request', 'Send a client secret or a client_assertion, not both.');
+    }
+    return [{ id: assertedClientId(form), secrets: [], assertion: form.client_assertion }];
+  }
   if (encoded === undefined) {
     return form.client_id ? [{ id: form.client_id, secrets: form.client_secret ? [form.client_secret] : [] }] : [];
   }
@@ -60,8 +68,8 @@ function credentialsOf(visit: Visit, form: Form): Credentials[] {
   throw new OAuthError('invalid_request', 'client_id in the body differs from that of the Basic credentials.');
 }
 
-async function faultOf(known: KnownClient | undefined, secrets: readonly string[]): Promise<string | undefined> {
-  if (!known) return 'unknown_client';
+async function faultOfSecret(known: KnownClient, secrets: readonly string[]): Promise<string | undefined> {
+  if (known.client.jwks) return 'assertion_missing';
   if (known.client.public) return secrets.length > 0 ? 'secret_sent_by_public_client' : undefined;
   for (const secret of secrets) if (await known.accepts(secret)) return undefined;
   return secrets.length > 0 ? 'wrong_secret' : 'secret_missing';
@@ -76,6 +84,7 @@ export class ClientAuthenticator {
     private readonly directory: ClientDirectory,
     private readonly counters: Counters,
     private readonly openOrigins: readonly string[],
+    private readonly assertions: ClientAssertions,
   ) {}
 
   /** A request that names no known client counts as the public client `fallbackId`, if that is given. */
@@ -85,10 +94,10 @@ export class ClientAuthenticator {
     if (readings.length === 0) {
       throw new OAuthError('invalid_client', 'Send client_id in the body, or the id and secret by HTTP Basic.');
     }
-    const { found, secrets } = await this.#find(readings);
+    const { found, sent } = await this.#find(readings);
     // By client too, so that one misconfigured service does not block its neighbours.
     const key = `client failures ${networkOf(visit.address)} ${found?.client.id ?? ''}`;
-    const check = (): Promise<KnownClient> => this.#check(visit, key, found, secrets);
+    const check = (): Promise<KnownClient> => this.#check(visit, key, found, sent);
     const known = await (found?.isImported ? this.#turns.take(key, check) : check());
     const origin = visit.header('origin');
     if (origin !== undefined && !this.openOrigins.includes(origin) && !known.client.origins.includes(origin)) {
@@ -97,20 +106,26 @@ export class ClientAuthenticator {
     return known;
   }
 
-  async #find(readings: Credentials[]): Promise<{ found?: KnownClient; secrets: string[] }> {
-    for (const { id, secrets } of readings) {
-      const found = await this.directory.find(id);
-      if (found) return { found, secrets };
+  async #find(readings: Credentials[]): Promise<{ found?: KnownClient; sent?: Credentials }> {
+    for (const sent of readings) {
+      const found = await this.directory.find(sent.id);
+      if (found) return { found, sent };
     }
-    return { secrets: [] };
+    return {};
   }
 
-  async #check(visit: Visit, key: string, known: KnownClient | undefined, secrets: string[]): Promise<KnownClient> {
+  async #faultOf(visit: Visit, known?: KnownClient, sent?: Credentials): Promise<string | undefined> {
+    if (!known || !sent) return 'unknown_client';
+    if (sent.assertion) return this.assertions.faultOf(visit, known.client, sent.assertion);
+    return faultOfSecret(known, sent.secrets);
+  }
+
+  async #check(visit: Visit, key: string, known?: KnownClient, sent?: Credentials): Promise<KnownClient> {
     const { audit, auth, clock } = visit.services;
     const blockedUntil = this.#blockedUntil.get(key) ?? 0;
     const isBlocked = blockedUntil > clock.now();
     // Only an imported secret can be guessed. Any other client still gets in, or a neighbour could shut it out.
-    const fault = isBlocked && known?.isImported ? 'blocked' : await faultOf(known, secrets);
+    const fault = isBlocked && known?.isImported ? 'blocked' : await this.#faultOf(visit, known, sent);
     if (known && !fault) return known;
     if (isBlocked) throw tooManyAttempts(secondsUntil(blockedUntil, clock.now()));
 
@@ -121,7 +136,10 @@ export class ClientAuthenticator {
       this.#blockedUntil.set(key, clock.now() + auth.failuresPerAddress.seconds * 1000);
       audit.note({ type: 'client.address_blocked', ...who });
     }
-    if (waitSeconds === 0) throw new OAuthError('invalid_client', 'The client id or secret is wrong.', fault);
+    const wrong = sent?.assertion
+      ? 'The client_assertion is wrong, expired or used.'
+      : 'The client id or secret is wrong.';
+    if (waitSeconds === 0) throw new OAuthError('invalid_client', wrong, fault);
     this.#blockedUntil.set(key, clock.now() + waitSeconds * 1000);
     throw tooManyAttempts(waitSeconds);
   }

@@ -10,12 +10,22 @@ export interface ClientSettings {
   origins: readonly string[];
   /** Where the authorization endpoint may send the user back to. */
   redirectUris: readonly string[];
+  /** Where the user may be sent after signing out. */
+  postLogoutRedirectUris: readonly string[];
+  /** Gets a logout token when a user signs out. */
+  backChannelLogoutUri?: string | undefined;
   /** False for an app of your own, which users are not asked about. Default true. */
   consent: boolean;
   /** False lets a client with a secret do without PKCE. Default true. */
   requirePkce: boolean;
   /** Default `RS256`. */
   idTokenAlgorithm: 'RS256' | 'ES256';
+  /** The APIs that it may ask tokens for (RFC 8707). */
+  resources: readonly string[];
+  /** Default `jwt`. An `opaque` token says nothing by itself, so an API elsewhere must introspect it. */
+  accessTokenFormat: 'jwt' | 'opaque';
+  /** Its public keys. While it has them, it authenticates by `private_key_jwt` and not by a secret. */
+  jwks?: { keys: readonly object[] } | undefined;
   accessTokenSeconds?: number | undefined;
   refreshIdleSeconds?: number | undefined;
   refreshAbsoluteSeconds?: number | undefined;

@@ -21,6 +21,9 @@ export const redirectUriSchema = z.string().superRefine((uri, context) => {
   if (message) context.addIssue({ code: 'custom', message });
 });
 
+/** One that Hatcheck calls itself. */
+export const webUriSchema = redirectUriSchema.regex(/^https?:/, 'must use https, or http on loopback');
+
 /** Compared as text (RFC 9700 section 2.1). Only a loopback port may differ, since a native app takes any free one. */
 export function isRegistered(uri: string, registered: readonly string[]): boolean {
   const portless = (each: string): string => each.replace(LOOPBACK_PORT, '$1');

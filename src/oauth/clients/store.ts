@@ -10,8 +10,11 @@ import { MAX_TOKEN_SECONDS, signingAlgorithms } from '../../keys/key-ring.js';
 import type { Store, Transaction } from '../../store/store.js';
 import type { ClientRow, Db } from '../../store/tables.js';
 import { builtInGrants, grantTypeSchema } from '../options.js';
+import { resourceSchema } from '../resources.js';
+import { EXCHANGE_GRANT } from '../scopes.js';
+import { jwksSchema } from './assertions.js';
 import type { Client, ClientSettings, Clients, NewClient } from './client.js';
-import { redirectUriSchema } from './redirect-uris.js';
+import { redirectUriSchema, webUriSchema } from './redirect-uris.js';
 
 export const CLIENTS_TOPIC = 'clients';
 export const clientTopic = (id: string): string => `client:${id}`;
@@ -36,9 +39,14 @@ export const settingsSchema = z
     origins: setOf(originOption),
     name: line(100),
     redirectUris: setOf(redirectUriSchema),
+    postLogoutRedirectUris: setOf(redirectUriSchema),
+    backChannelLogoutUri: webUriSchema,
     consent: z.boolean(),
     requirePkce: z.boolean(),
     idTokenAlgorithm: z.enum(signingAlgorithms),
+    resources: setOf(resourceSchema),
+    accessTokenFormat: z.enum(['jwt', 'opaque']),
+    jwks: jwksSchema,
     accessTokenSeconds: seconds(MAX_TOKEN_SECONDS),
     refreshIdleSeconds: seconds(),
     refreshAbsoluteSeconds: seconds(),
@@ -55,9 +63,12 @@ const DEFAULTS: Omit<ClientSettings, 'grants'> = {
   scopes: [],
   origins: [],
   redirectUris: [],
+  postLogoutRedirectUris: [],
   consent: true,
   requirePkce: true,
   idTokenAlgorithm: 'RS256',
+  resources: [],
+  accessTokenFormat: 'jwt',
 };
 
 /** Who makes a change. It fails if the client's version is no longer `ifVersion`. */
@@ -87,6 +98,7 @@ export class ClientStore implements Clients {
   async add(client: NewClient, editor: Editor = {}): Promise<{ client: Client; secret: string | undefined }> {
     const { id, public: isPublic, secret: imported, ...given } = parseInput(newClientSchema, client);
     if (isPublic && imported !== undefined) throw invalid('secret', 'cannot be given for a public client');
+    if (given.jwks && imported !== undefined) throw invalid('secret', 'cannot be given together with jwks');
     const usual = given.redirectUris?.length ? ['authorization_code', 'refresh_token'] : undefined;
     const settings = this.#merge(
       { ...DEFAULTS, grants: usual ?? (isPublic ? [] : ['client_credentials']) },
@@ -115,7 +127,7 @@ export class ClientStore implements Clients {
       await this.#writeOrigins(tx, id, settings.origins);
       await this.#record(tx, editor, { type: 'client.created', clientId: id, detail: { ...settings } });
     });
-    return { client: toClient(row), secret };
+    return { client: toClient(row), secret: settings.jwks ? undefined : secret };
   }
 
   async get(id: string): Promise<Client | undefined> {
@@ -174,7 +186,7 @@ export class ClientStore implements Clients {
     });
   }
 
-  #merge(base: ClientSettings, changes: z.output<typeof settingsSchema>, isPublic: boolean): ClientSettings {
+  #merge(base: ClientSettings, changes: Partial<ClientSettings>, isPublic: boolean): ClientSettings {
     // Undefined takes an optional setting away, and leaves any other as it is.
     const given = Object.entries(changes).filter(([name, value]) => value !== undefined || !(name in DEFAULTS));
     const merged: ClientSettings = { ...base, ...Object.fromEntries(given), grants: changes.grants ?? base.grants };
@@ -184,9 +196,9 @@ export class ClientStore implements Clients {
     const unknown = changes.grants?.find((grant) => !known.includes(grant) && !grant.includes(':'));
     if (unknown) throw invalid('grants', `has the unknown grant "${unknown}"; choose from ${known.join(', ')}`);
     if (grants.length === 0) throw invalid('grants', 'must name at least one grant, such as password');
-    if (isPublic && grants.includes('client_credentials')) {
-      throw invalid('grants', 'cannot include client_credentials for a public client');
-    }
+    const confidential = grants.find((grant) => grant === 'client_credentials' || grant === EXCHANGE_GRANT);
+    if (isPublic && confidential) throw invalid('grants', `cannot include ${confidential} for a public client`);
+    if (isPublic && merged.jwks) throw invalid('jwks', 'cannot be given for a public client');
     if (grants.includes('authorization_code') && merged.redirectUris.length === 0) {
       throw invalid('redirectUris', 'must name at least one, for the grant authorization_code');
     }

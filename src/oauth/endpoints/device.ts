@@ -8,6 +8,7 @@ import type { Counters } from '../../store/counters.js';
 import { DEVICE_SECONDS, type Devices, POLL_SECONDS } from '../authorization/devices.js';
 import type { ClientAuthenticator } from '../clients/authenticate.js';
 import { requireGrant } from '../request.js';
+import { askedResources } from '../resources.js';
 import { DEVICE_GRANT, scopesToApprove } from '../scopes.js';
 
 export const VERIFICATION_PATH = '/account/device';
@@ -16,13 +17,14 @@ const PER_ADDRESS = { max: 30, seconds: MINUTE_SECONDS };
 /** RFC 8628 sections 3.1 and 3.2. */
 export function deviceEndpoint(clients: ClientAuthenticator, devices: Devices, counters: Counters): Handler {
   return async (visit) => {
-    const form = await readForm(visit.host);
+    const form = await readForm(visit.host, ['resource']);
     const { client } = await clients.authenticate(visit, form);
     requireGrant(client, DEVICE_GRANT);
     const scopes = scopesToApprove(form, client);
+    const resources = askedResources(form, client.resources);
     const { waitSeconds } = await counters.hit(`devices ${networkOf(visit.address)}`, PER_ADDRESS);
     if (waitSeconds > 0) throw tooManyAttempts(waitSeconds);
-    const { deviceCode, userCode } = await devices.begin(client, { scopes });
+    const { deviceCode, userCode } = await devices.begin(client, { scopes, resources });
     const uri = visit.services.site.url + VERIFICATION_PATH;
     return json(200, {
       device_code: deviceCode,

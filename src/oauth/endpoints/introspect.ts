@@ -1,4 +1,3 @@
-import { decodeJwt } from 'jose';
 import { toEpochSeconds } from '../../base/clock.js';
 import { json } from '../../http/reply.js';
 import type { Handler } from '../../request/routes.js';
@@ -9,6 +8,8 @@ import type { Client } from '../clients/client.js';
 import { OAuthError } from '../errors.js';
 import type { RefreshTokens } from '../refresh-tokens.js';
 import { readOAuthForm, requiredToken } from '../request.js';
+import { allowedScopes } from '../scopes.js';
+import { isReferenceToken } from '../stored-tokens.js';
 import { type RevocationStreams, watchOf } from './revocations.js';
 
 interface Dependencies {
@@ -27,14 +28,14 @@ async function describeAccessToken(
   now: number,
   isWatched: boolean,
 ): Promise<Description> {
-  const outcome = await bearer.check(`Bearer ${token}`, now);
-  if (!outcome?.principal) return outcome?.failure ?? 'malformed';
-  const { kind, name, roles, scopes } = outcome.principal;
+  const found = await bearer.inspect(token, now);
+  if (found.failure !== undefined) return found.failure;
+  const { kind, name, roles, scopes } = found.credential.principal;
   const user = kind === 'user' && { name, username: name, roles };
   return {
-    ...decodeJwt<object>(token),
+    ...found.payload,
     ...user,
-    hatcheck_watch: isWatched ? watchOf(outcome, now) : undefined,
+    hatcheck_watch: isWatched ? watchOf(found.credential, now) : undefined,
     scope: scopes.join(' ') || undefined,
     token_type: 'Bearer',
   };
@@ -55,23 +56,24 @@ async function describeRefreshToken(
   if (signIn.failure !== undefined) return signIn.failure;
   const { row, profile } = signIn;
   if (row.client_id !== client.id) return 'client: the token was issued to another client';
-  const scopes = (JSON.parse(row.scopes) as string[]).filter((scope) => client.scopes.includes(scope));
+  const scopes = (JSON.parse(row.scopes) as string[]).filter((scope) => allowedScopes(client).includes(scope));
   const owner = { sub: profile.id, username: profile.name, client_id: client.id, sid: row.id };
   return { iss: site.url, ...owner, scope: scopes.join(' ') || undefined, exp: toEpochSeconds(stored.expires_at) };
 }
 
-/** RFC 7662. Any client with a secret may ask about an access token, since that is how an API checks one. */
+/** RFC 7662. Any confidential client may ask about an access token, since that is how an API checks one. */
 export function introspectionEndpoint({ authenticator, bearer, refreshTokens, streams }: Dependencies): Handler {
   return async (visit) => {
     const form = await readOAuthForm(visit, 'token');
     const { client } = await authenticator.authenticate(visit, form);
-    if (client.public) throw new OAuthError('invalid_client', 'Only a client with a secret may introspect tokens.');
+    if (client.public) throw new OAuthError('invalid_client', 'Only a confidential client may introspect tokens.');
     const token = requiredToken(form, 'token');
     const isWatched = form.hatcheck_watch === 'true';
     if (isWatched) await streams.catchUp();
-    const description = token.includes('.')
-      ? await describeAccessToken(bearer, token, visit.services.clock.now(), isWatched)
-      : await describeRefreshToken(refreshTokens, visit, client, token);
+    const description =
+      token.includes('.') || isReferenceToken(token)
+        ? await describeAccessToken(bearer, token, visit.services.clock.now(), isWatched)
+        : await describeRefreshToken(refreshTokens, visit, client, token);
     if (typeof description !== 'string') return json(200, { active: true, ...description });
     visit.services.log.info({ clientId: client.id, reason: description }, 'an introspected token is not active');
     return json(200, { active: false });

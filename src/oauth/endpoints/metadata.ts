@@ -3,6 +3,7 @@ import type { Site } from '../../http/site.js';
 import { type KeyRing, signingAlgorithms } from '../../keys/key-ring.js';
 import type { Route } from '../../request/routes.js';
 import { promptValues } from '../authorization/request.js';
+import { assertionAlgorithms } from '../clients/assertions.js';
 import { describeOAuthError } from '../errors.js';
 import { supportedClaims } from '../openid/claims.js';
 import { standardScopes } from '../scopes.js';
@@ -30,7 +31,7 @@ function browserMetadata({ url }: Site): object {
 /** RFC 8414, OpenID Connect Discovery and the JWKS. The document lists only what works. */
 export function metadataRoutes(site: Site, ring: KeyRing, grantTypes: string[]): Route[] {
   const signsBrowsersIn = grantTypes.includes('authorization_code');
-  const withSecret = ['client_secret_basic', 'client_secret_post'];
+  const confidential = ['client_secret_basic', 'client_secret_post', 'private_key_jwt'];
   const metadata = {
     issuer: site.url,
     token_endpoint: `${site.url}/oauth/token`,
@@ -45,9 +46,12 @@ export function metadataRoutes(site: Site, ring: KeyRing, grantTypes: string[]):
     claims_supported: supportedClaims,
     subject_types_supported: ['public'],
     id_token_signing_alg_values_supported: signingAlgorithms,
-    token_endpoint_auth_methods_supported: [...withSecret, 'none'],
-    revocation_endpoint_auth_methods_supported: [...withSecret, 'none'],
-    introspection_endpoint_auth_methods_supported: withSecret,
+    token_endpoint_auth_methods_supported: [...confidential, 'none'],
+    revocation_endpoint_auth_methods_supported: [...confidential, 'none'],
+    introspection_endpoint_auth_methods_supported: confidential,
+    token_endpoint_auth_signing_alg_values_supported: assertionAlgorithms,
+    revocation_endpoint_auth_signing_alg_values_supported: assertionAlgorithms,
+    introspection_endpoint_auth_signing_alg_values_supported: assertionAlgorithms,
   };
   const document = { allowsOrigin: 'any', GET: () => json(200, metadata, CACHE) } as const;
   return [

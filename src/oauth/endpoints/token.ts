@@ -4,6 +4,7 @@ import type { ClientAuthenticator } from '../clients/authenticate.js';
 import { OAuthError } from '../errors.js';
 import type { Grant, TokenRequest, TokenResponse } from '../issuer.js';
 import { readOAuthForm, required, requireGrant } from '../request.js';
+import { askedResources } from '../resources.js';
 
 export function grantNamed(grants: ReadonlyMap<string, Grant>, grantType: string): Grant {
   const grant = grants.get(grantType);
@@ -11,9 +12,12 @@ export function grantNamed(grants: ReadonlyMap<string, Grant>, grantType: string
   throw new OAuthError('unsupported_grant_type', `grant_type must be one of: ${[...grants.keys()].join(', ')}.`);
 }
 
-export function runGrant(grant: Grant, request: TokenRequest): Promise<TokenResponse> {
+export async function runGrant(grant: Grant, request: TokenRequest): Promise<TokenResponse> {
   // That grant asks first whose token it is: another client's is invalid_grant, whatever this one may do.
-  if (request.grantType !== 'refresh_token') requireGrant(request.known.client, request.grantType);
+  if (request.grantType === 'refresh_token') return grant(request);
+  requireGrant(request.known.client, request.grantType);
+  // Before a one-time code is used up.
+  askedResources(request.form, request.known.client.resources);
   return grant(request);
 }
 

@@ -1,6 +1,6 @@
 import type { Outcome } from '../../auth/scheme.js';
 import { FORM_TYPE, mediaTypeOf, readForm } from '../../http/body.js';
-import type { Reply } from '../../http/host.js';
+import { credentialsIn, type Reply } from '../../http/host.js';
 import { json } from '../../http/reply.js';
 import type { Handler } from '../../request/routes.js';
 import type { Visit } from '../../request/visit.js';
@@ -10,15 +10,15 @@ import { OAuthError } from '../errors.js';
 import { userClaims } from '../openid/claims.js';
 
 /** RFC 6750 sections 2.1 and 2.2. A token in the query is not looked at, since URLs are logged. */
-async function authorizationOf(visit: Visit): Promise<string | undefined> {
+async function tokenOf(visit: Visit): Promise<string | undefined> {
   const header = visit.header('authorization');
   const hasForm = visit.method === 'POST' && mediaTypeOf(visit) === FORM_TYPE;
   const inBody = hasForm ? (await readForm(visit.host)).access_token : undefined;
   if (header && inBody) throw new OAuthError('invalid_request', 'Send the token once: in the header or in the body.');
-  return inBody ? `Bearer ${inBody}` : header;
+  return inBody || credentialsIn(header, 'bearer');
 }
 
-/** OpenID Connect Core section 5.3. */
+/** OpenID Connect Core section 5.3. The scope `openid` admits a token whatever its audience, as clients expect. */
 export function userinfoEndpoint({ db }: Store, bearer: BearerScheme): Handler {
   const unauthenticated = (outcome: Outcome): Reply => {
     const challenge = bearer.challenge({ code: 'unauthenticated' }, outcome);
@@ -26,8 +26,9 @@ export function userinfoEndpoint({ db }: Store, bearer: BearerScheme): Handler {
     return json(401, body, { 'www-authenticate': challenge });
   };
   return async (visit) => {
-    const authorization = await authorizationOf(visit);
-    const outcome: Outcome = authorization ? await bearer.check(authorization, visit.startedAt) : undefined;
+    const token = await tokenOf(visit);
+    const found = token === undefined ? undefined : await bearer.inspect(token, visit.startedAt);
+    const outcome: Outcome = found?.failure === undefined ? found?.credential : found;
     if (!outcome?.principal) {
       if (outcome) visit.services.log.info({ reason: outcome.failure }, 'userinfo refused a token');
       return unauthenticated(outcome);

@@ -10,7 +10,7 @@ import type { CustomGrant } from '../options.js';
 import { grantedScopes } from '../request.js';
 
 function fieldsForApp(form: Form): Form {
-  const entries = Object.entries(form).filter(([name, value]) => value && name !== 'client_secret');
+  const entries = Object.entries(form).filter(([name, value]) => value && !/^client_(secret|assertion)$/.test(name));
   // PostgreSQL refuses NUL, so the app's own lookup would fail on it.
   if (entries.some(([, value]) => value?.includes('\0'))) {
     throw new OAuthError('invalid_request', 'A field holds a NUL character.');

@@ -60,7 +60,7 @@ export function authorizeRoutes(authorizer: Authorizer, kitFor: PageKit): Route[
 
   /** A post from the client's site brings no SameSite cookie. The GET that it is turned into does. */
   async function asGet(visit: Visit): Promise<Reply> {
-    const query = new URLSearchParams((await readForm(visit.host)) as Record<string, string>).toString();
+    const query = new URLSearchParams((await readForm(visit.host, ['resource'])) as Record<string, string>).toString();
     if (query.length > MAX_REQUEST_LENGTH) return unusable(kitFor(visit), new UnusableRequest('tooLong'));
     return redirect(`${visit.services.site.basePath}/oauth/authorize?${query}`, 303);
   }

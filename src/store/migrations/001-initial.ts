@@ -87,7 +87,7 @@ export function initial(kind: DatabaseKind): string[] {
       client_id text references hatcheck_clients on delete cascade, scopes text not null, methods text not null,
       cookie_hash text, previous_cookie_hash text, previous_cookie_until bigint, persistent integer not null,
       shared_with text, address text, user_agent text, authenticated_at bigint not null, last_seen_at bigint not null,
-      idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null, browser_id text,
+      idle_ms bigint not null, expires_at bigint not null, ends_at bigint not null, browser_id text, resources text,
       parent_id text references hatcheck_sign_ins on delete cascade, third_party integer not null default 0)`,
     'create index hatcheck_sign_ins_parent on hatcheck_sign_ins (parent_id) where parent_id is not null',
     'create index hatcheck_sign_ins_user on hatcheck_sign_ins (user_id)',
@@ -123,6 +123,8 @@ export function initial(kind: DatabaseKind): string[] {
       user_id text not null, attempts integer not null, due_at bigint not null, primary key (sid, client_id))`,
     'create index hatcheck_logout_notices_due on hatcheck_logout_notices (waits_for, due_at)',
 
+    'create table hatcheck_access_tokens (hash text primary key, claims text not null, expires_at bigint not null)',
+    'create index hatcheck_access_tokens_expiry on hatcheck_access_tokens (expires_at)',
     'create table hatcheck_revoked_tokens (id text primary key, expires_at bigint not null)',
     'create index hatcheck_revoked_tokens_expiry on hatcheck_revoked_tokens (expires_at)',
 
