@@ -2,7 +2,7 @@
 export const oauthText = {
   'consent.title': { en: 'Allow {client}?', zh: '是否授权 {client}？' },
   'consent.lead': { en: 'You are signed in as {name}. {client} asks to:', zh: '您当前以 {name} 的身份登录。{client} 请求：' },
-  'consent.always': { en: 'Act as you here, and see your name, address and roles', zh: '以您的身份在此操作，并查看您的名称、邮箱和角色' },
+  'consent.always': { en: 'Act as you here, and see your name, email and roles', zh: '以您的身份在此操作，并查看您的名称、邮箱和角色' },
   'consent.scope.profile': { en: 'See your profile', zh: '查看您的个人资料' },
   'consent.scope.address': { en: 'See your postal address', zh: '查看您的邮寄地址' },
   'consent.scope.phone': { en: 'See your phone number', zh: '查看您的电话号码' },

@@ -60,5 +60,12 @@ describeWithChromium('the OAuth pages in Chromium', () => {
     expect(await app.statusOf(tokens.access_token)).toBe(401);
     await page.goto((await app.request()).path);
     await sees('redirect_uri is not registered');
+
+    for (const query of ['?client_id=nobody', '']) {
+      await page.goto(`/oauth/logout${query}`);
+      await sees('Sign out');
+    }
+    await submitForm(page, 'Sign out');
+    await sees('signed out');
   });
 });
