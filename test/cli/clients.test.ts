@@ -1,8 +1,11 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { PASSWORD } from '../support/app.js';
 import { describeWith, findProgram } from '../support/needs.js';
 import { freshInstallation, outputOf } from '../support/processes.js';
-import { describeEachStore } from '../support/stores.js';
+import { describeEachStore, tempFolder } from '../support/stores.js';
 
 function tokenFor(server, client) {
   return server.agent().post('/oauth/token', { form: { grant_type: 'client_credentials', ...client } });
@@ -36,6 +39,26 @@ it('keeps an existing secret without printing it', async () => {
   const input = 'shipped+secret';
   expect(await cli.json(['clients', 'add', 'old', '--secret-stdin'], { input })).toEqual({ client_id: 'old' });
   expect((await tokenFor(await cli.serve(), { client_id: 'old', client_secret: input })).status).toBe(200);
+});
+
+it('sets what each flag names', async () => {
+  const cli = await freshInstallation();
+  const jwks = { keys: [generateKeyPairSync('ed25519').publicKey.export({ format: 'jwk' })] };
+  const file = join(tempFolder(), 'keys.json');
+  writeFileSync(file, `\ufeff${JSON.stringify(jwks)}`, 'utf16le');
+  const flags = [
+    '--name Shop --no-consent --no-require-pkce --id-token-algorithm ES256 --access-token-format opaque',
+    '--redirect-uri app:/in --post-logout-redirect-uri app:/out --back-channel-logout-uri https://example.com/logout',
+    '--resource urn:a --resource urn:b',
+  ].flatMap((each) => each.split(' '));
+  expect(await cli.json(['clients', 'add', 'shop', ...flags, '--jwks', file])).toEqual({ client_id: 'shop' });
+  expect(await cli.json(['clients', 'list'])).toMatchObject([
+    {
+      ...{ name: 'Shop', consent: false, requirePkce: false, idTokenAlgorithm: 'ES256', accessTokenFormat: 'opaque' },
+      ...{ redirectUris: ['app:/in'], postLogoutRedirectUris: ['app:/out'], resources: ['urn:a', 'urn:b'] },
+      ...{ backChannelLogoutUri: 'https://example.com/logout', jwks },
+    },
+  ]);
 });
 
 describeWith(findProgram('curl'), 'put curl on PATH')('a mobile client with curl', () => {

@@ -193,6 +193,9 @@ describeEachStore("Hatcheck's own values", (store) => {
       id,
       ...live,
     });
+    await app.hatcheck.clients.update('mobile', { accessTokenFormat: 'opaque' });
+    const reference = (await app.tokens()).access_token;
+    expect(await look(reference)).toMatchObject({ format: 'hatcheck-access-token', id, ...live });
     expect(await look(tokens.access_token, { secret: 'x'.repeat(32) })).toMatchObject({
       format: 'jwt',
       signatureChecked: false,

@@ -104,6 +104,22 @@ it('a readUserData that throws does not stop sign-out', async () => {
   expect((await app.holding().post('/auth/sign-out')).status).toBe(204);
 });
 
+it('a reference token works beside OWIN tickets, and a token for another API does not become a ticket', async () => {
+  const app = await startBeside('owinBearer', { issue: true }, { aspnet: { webApi: true } });
+  await app.addUser();
+  await app.tokens();
+  await app.hatcheck.clients.update('mobile', { accessTokenFormat: 'opaque', resources: ['urn:orders'] });
+  const form = { grant_type: 'password', client_id: 'mobile', username: 'ada@example.com', password: PASSWORD };
+  for (const [path, more, isReference, status] of [
+    ['/oauth/token', {}, true, 200],
+    ['/Token', {}, false, 200],
+    ['/Token', { resource: 'urn:orders' }, true, 401],
+  ]) {
+    const token = (await app.agent().post(path, { form: { ...form, ...more } })).body.access_token;
+    expect([token.startsWith('hat_'), (await app.agent().get('/me', { token })).status]).toEqual([isReference, status]);
+  }
+});
+
 it('a revoked OWIN refresh token is not exchanged', async () => {
   const app = await startBeside('owinBearer', { exchangeRefreshTokens: true });
   const { id } = await app.addUser();
