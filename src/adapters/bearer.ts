@@ -58,7 +58,9 @@ export function remoteBearer(options: RemoteBearerOptions): RemoteBearer {
     async authenticate(request) {
       const outcome = await scheme.authenticate(request);
       if (!outcome?.principal) return outcome && { failure: outcome.failure };
-      const { scopes, methods, authenticatedAt } = outcome.principal;
+      const { kind, scopes, methods, authenticatedAt } = outcome.principal;
+      // Only a scheme that wraps this one comes here, and its result has no way to say "client".
+      if (kind !== 'user') return { failure: "type: the token is a client's own" };
       const when = authenticatedAt === null ? {} : { authenticatedAt };
       return { user: profileOf(outcome.principal), scopes: [...scopes], methods: [...methods], ...when };
     },

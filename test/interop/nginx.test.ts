@@ -16,7 +16,12 @@ async function startNginx(url, upstream) {
   mkdirSync(join(folder, 'reports'));
   writeFileSync(join(folder, 'reports/q1.txt'), 'the figures');
   const documented = /^```nginx\n(.*?)^```/ms.exec(page)[1];
-  const locations = documented.replaceAll('http://127.0.0.1:3000', upstream).replace('/srv/www', folder);
+  const echo = await listen((req, res) =>
+    res.setHeader('content-type', 'application/json').end(JSON.stringify(req.headers)),
+  );
+  const locations = documented
+    .replace(/http:\/\/127\.0\.0\.1:(3000|4000)/g, (_, port) => (port === '3000' ? upstream : echo.base))
+    .replace('/srv/www', folder);
   const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
   writeFileSync(
     join(folder, 'nginx.conf'),
@@ -34,7 +39,7 @@ async function startNginx(url, upstream) {
 }
 
 describeWith(nginx, 'install nginx')('nginx with the configuration of the docs', () => {
-  it('serves a static folder to one role', async () => {
+  it('serves a static folder and an app to one role, and passes on no identity that a caller made up', async () => {
     const { server, base: url } = await listen();
     const app = await startApp({ url, trustedProxies: ['127.0.0.1'] });
     await once(server.close(), 'close');
@@ -59,7 +64,18 @@ describeWith(nginx, 'install nginx')('nginx with the configuration of the docs',
     expect(await get()).toMatchObject({
       status: 200,
       text: 'the figures',
-      headers: { 'x-auth-name': encodeURIComponent('艾达'), 'cache-control': 'private, no-cache' },
+      headers: { 'cache-control': 'private, no-cache' },
+    });
+    const names = ['kind', 'id', 'name', 'email', 'roles'].flatMap((name) => [`x-auth-${name}`, `x_auth_${name}`]);
+    const headers = Object.fromEntries(names.map((name) => [name, 'Admin']));
+    expect((await new Agent(url).get('/app/', { headers })).status).toBe(401);
+    const seen = Object.entries((await browser.get('/app/', { headers })).body);
+    expect(Object.fromEntries(seen.filter(([name]) => names.includes(name)))).toEqual({
+      'x-auth-kind': 'user',
+      'x-auth-id': ada.id,
+      'x-auth-name': encodeURIComponent('艾达'),
+      'x-auth-email': ada.email,
+      'x-auth-roles': 'Staff',
     });
     expect((await new Agent(url).get(path, { token: (await app.tokens()).access_token })).text).toBe('the figures');
     expect((await browser.get('/_check-staff')).status).toBe(404);

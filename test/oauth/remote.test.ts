@@ -93,6 +93,34 @@ it('takes only HS256 with a shared secret, calls nobody, and applies policies to
   expect((await api.bearer.check(request, { check: () => Promise.reject(new Error('no')) })).status).toBe(500);
 });
 
+it('takes no ID, logout or refresh token from an issuer whose tokens all have one type', async () => {
+  const { issuer, sign } = await startIssuer();
+  const api = await startApi({ issuer, audience, type: 'JWT' });
+  for (const [verdict, claims] of [
+    [200, { token_use: 'access', typ: 'Bearer', events: ['fair'] }],
+    ['type', { at_hash: 'x' }],
+    ['type', { c_hash: 'x' }],
+    ['type', { token_use: 'id' }],
+    ['type', { events: { 'http://schemas.openid.net/event/backchannel-logout': {} } }],
+    ...['ID', 'Refresh', 'Offline', 'Logout'].map((typ) => ['type', { typ }]),
+  ]) {
+    expect(await api.verdict(await sign(claims, { typ: 'JWT' })), JSON.stringify(claims)).toBe(verdict);
+  }
+});
+
+it('passes on no unverified address, and no client as a user', async () => {
+  const { issuer, sign } = await startIssuer();
+  const { bearer } = await startApi({ issuer, audience });
+  const resultOf = async (claims) => {
+    const authorization = `Bearer ${await sign(claims)}`;
+    return bearer.authenticate({ header: () => authorization });
+  };
+  const email = 'ada@example.com';
+  expect((await resultOf({ email, email_verified: true })).user.email).toBe(email);
+  expect((await resultOf({ email, email_verified: false })).user.email).toBe(null);
+  expect(await resultOf({ client_id: 'ada' })).toEqual({ failure: expect.stringMatching(/^type/) });
+});
+
 it('introspects on every request, and checks the answer', async () => {
   const { issuer, answers, usual, calls, sign } = await startIssuer();
   answers['/.well-known/oauth-authorization-server'] = answers[OPENID];
@@ -108,6 +136,8 @@ it('introspects on every request, and checks the answer', async () => {
     ['audience', { aud: [`${audience}/more`] }],
     ['type', { token_type: 'refresh_token' }],
     ['type', { token_type: undefined }],
+    ['type', { token_use: 'refresh_token' }],
+    [200, { token_use: 'access_token' }],
     ['expiry', { exp: inSeconds(-60) }],
     ['expiry', { exp: 'soon' }],
   ]) {
@@ -119,6 +149,8 @@ it('introspects on every request, and checks the answer', async () => {
     body: 'token=opaque&token_type_hint=access_token',
   });
 
+  answers['/introspect'] = { active: true, token_type: 'refresh_token' };
+  expect(await api.verdict(await sign())).toBe('type');
   answers['/introspect'] = { active: true };
   expect(await api.verdict(await sign())).toBe(200);
   calls.length = 0;

@@ -27,9 +27,19 @@ const schema = z.object({
   claims: claimsSchema,
 });
 
+const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
+
+/** RFC 8725 section 3.12. Some issuers give every kind of token one `typ` or `token_type`, and differ only in these. */
+function isOfAnotherKind({ token_use = 'access', typ, at_hash, c_hash, events }: Record<string, unknown>): boolean {
+  if (token_use !== 'access' && token_use !== 'access_token') return true;
+  if (typeof typ === 'string' && /^(id|refresh|offline|logout)$/i.test(typ)) return true;
+  return at_hash !== undefined || c_hash !== undefined || LOGOUT_EVENT in Object(events);
+}
+
 /** The caller whom the claims of a checked token describe. */
 export function callerOf(token: Record<string, unknown>, settings: RemoteSettings): Success | Failure {
   if (token.cnf !== undefined) return { failure: 'type: the token is bound to a key, so it is not a bearer token' };
+  if (isOfAnotherKind(token)) return { failure: 'type: the claims are those of an ID, logout or refresh token' };
   const { data, error } = schema.safeParse({
     ...token,
     roles: [token[settings.rolesClaim] ?? []].flat(),
@@ -41,10 +51,12 @@ export function callerOf(token: Record<string, unknown>, settings: RemoteSetting
   const id = sub ?? clientId;
   if (id === null) return { failure: 'claims: the token names neither a user nor a client' };
   const name = data.name ?? data.preferred_username ?? data.username ?? id;
+  // Anybody can claim an address that the issuer has not checked.
+  const email = token.email_verified === false || token.email_verified === 'false' ? null : (data.email ?? null);
   // No signInId: in a Hatcheck that would be taken for one of its own sign-ins.
   const principal = createPrincipal(
     settings.name,
-    { id, name, email: data.email ?? null, roles, claims },
+    { id, name, email, roles, claims },
     {
       kind: id === clientId && auth_time === undefined ? 'client' : 'user',
       clientId,

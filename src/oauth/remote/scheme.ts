@@ -81,12 +81,13 @@ export class RemoteScheme implements Authenticator {
 
   async #verify(token: string): Promise<Verified> {
     const { secret, issuer, audience, type, clock, clockToleranceSeconds } = this.settings;
-    const keys = secret ? () => secret : (await this.#calls.endpoints()).keys;
+    const { keys, stream } = secret ? { keys: () => secret, stream: undefined } : await this.#calls.endpoints();
     if (!keys) throw issuerUnavailable('the metadata has no jwks_uri');
     try {
       return await jwtVerify(token, keys, {
         algorithms: secret ? ['HS256'] : (this.settings.algorithms ?? ['RS256', 'ES256']),
-        typ: type,
+        // From a Hatcheck, any other type is an ID or logout token.
+        typ: stream ? 'at+jwt' : type,
         issuer,
         audience,
         requiredClaims: ['exp'],
@@ -109,10 +110,11 @@ export class RemoteScheme implements Authenticator {
 
     // The answer's roles and scopes are newer than the token's. One that Hatcheck leaves out has been taken away.
     const claims: Record<string, unknown> = { ...signed, ...answer };
-    if ((await this.#calls.endpoints()).stream) claims.scope = answer.scope;
+    if ((await this.#calls.endpoints()).stream) claims.scope = answer.scope ?? '';
     if ((claims.iss ?? issuer) !== issuer) return { failure: 'issuer: "iss" is not what this server expects' };
     if (![claims.aud].flat().includes(audience)) return { failure: 'audience: "aud" is not what this server expects' };
-    if (!signed && !/^(bearer|access_token)$/i.test(String(claims.token_type))) {
+    const tokenType = answer.token_type ?? (signed && 'Bearer');
+    if (typeof tokenType !== 'string' || !/^(bearer|access_token)$/i.test(tokenType)) {
       return { failure: 'type: "token_type" is not that of an access token' };
     }
     const expiresAt = (Number(claims.exp ?? Number.POSITIVE_INFINITY) + clockToleranceSeconds) * 1000;
