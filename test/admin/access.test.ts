@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
 import { serve } from '../../src/server/serve.js';
 import { NAVIGATION } from '../support/agent.js';
@@ -127,6 +128,9 @@ it('describes every route of the API in its OpenAPI document', async () => {
 
   await app.hatcheck.clients.add({
     id: 'job',
+    name: 'Job',
+    backChannelLogoutUri: 'https://job.example.com/logout',
+    jwks: { keys: [generateKeyPairSync('ed25519').publicKey.export({ format: 'jwk' })] },
     accessTokenSeconds: 60,
     refreshIdleSeconds: 60,
     refreshAbsoluteSeconds: 60,

@@ -3,7 +3,7 @@ import * as openid from 'openid-client';
 import { describe, expect, it } from 'vitest';
 import { PASSWORD, startApp } from '../support/app.js';
 import { describeEachStore } from '../support/stores.js';
-import { startProvider } from './browser-flow.js';
+import { formOn, startProvider } from './browser-flow.js';
 import { ADA, expectError, OWN, startOAuth, USER_GRANTS } from './support.js';
 
 const [ORDERS, STOCK, OTHER] = ['orders', 'stock', 'other'].map((name) => `https://${name}.example.com`);
@@ -55,6 +55,11 @@ describe('resource indicators', () => {
     const ada = { username: app.ada.email, password: PASSWORD };
     const asAda = (more) => openid.genericGrantRequest(app.config, 'password', { ...ada, ...more });
     expect(audienceOf(await asAda({ resource: STOCK }))).toBe(STOCK);
+    const device = await openid.initiateDeviceAuthorization(app.config, { resource: ORDERS });
+    const { action, fields } = formOn(await app.browser.get(`/account/device?user_code=${device.user_code}`));
+    await app.browser.post(action, { form: { ...fields, decision: 'allow' } });
+    const polled = await openid.pollDeviceAuthorizationGrant(app.config, { ...device, interval: 0.001 });
+    expect(audienceOf(polled)).toBe(ORDERS);
     for (const ask of [
       asAda,
       (more) => openid.clientCredentialsGrant(app.config, more),
