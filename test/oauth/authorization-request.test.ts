@@ -48,8 +48,30 @@ it('tells the client of any other fault, with its state and the issuer', async (
     [{}, 'invalid_request', '&scope=read'],
   ]) {
     const { path, checks } = await app.request(parameters);
-    const outcome = openid.authorizationCodeGrant(app.config, await app.walk(path + more, app.agent()), checks);
+    const isSilent = parameters.prompt?.includes('none');
+    const back = await app.walk(path + more, isSilent ? app.agent() : app.browser);
+    const outcome = openid.authorizationCodeGrant(app.config, back, checks);
     await expect(outcome, JSON.stringify(parameters)).rejects.toMatchObject({ error });
+  }
+});
+
+it('sends nobody to a client before they have signed in, even with a fault', async () => {
+  const app = await startProvider();
+  const pages = [];
+  const back = await app.walk((await app.request({ scope: 'unknown' })).path, app.agent(), pages);
+  expect([pages, back.searchParams.get('error')]).toEqual([['/account/sign-in'], 'invalid_scope']);
+});
+
+it('asks every time for a public client that another app on the device could imitate', async () => {
+  const native = ['http://127.0.0.1:51004/done', 'com.example.app:/done'];
+  const app = await startProvider({ client: { public: true, redirectUris: [CALLBACK, ...native] } });
+  await app.authorize();
+  await app.authorize({ prompt: 'none' });
+  for (const redirect_uri of native) {
+    const pages = [];
+    await app.authorize({ redirect_uri }, { pages });
+    expect(pages).toEqual(['/oauth/consent']);
+    await expect(app.authorize({ redirect_uri, prompt: 'none' })).rejects.toMatchObject({ error: 'consent_required' });
   }
 });
 

@@ -1,6 +1,8 @@
 import { decodeProtectedHeader } from 'jose';
 import * as openid from 'openid-client';
 import { expect, it } from 'vitest';
+import { ADMIN_ROLE } from '../../src/accounts/admins.js';
+import { startBeside } from '../aspnet/schemes/legacy-app.js';
 import { PASSWORD } from '../support/app.js';
 import { describeEachStore } from '../support/stores.js';
 import { CALLBACK, formOn, startProvider } from './browser-flow.js';
@@ -70,6 +72,14 @@ describeEachStore('the code flow', (store) => {
     expect((await redeem(app, unused)).body.error).toBe('invalid_grant');
   });
 
+  it("keeps an app of your own signed in when it changes the password, which ends the browser's sign-in", async () => {
+    const app = await startProvider({ store, client: { consent: false } });
+    const { access_token: token } = await app.authorize();
+    const json = { currentPassword: PASSWORD, newPassword: 'another long phrase' };
+    await app.agent().post('/auth/password', { json, token });
+    expect([await app.statusOf(token), await app.statusOf(undefined, app.browser)]).toEqual([200, 401]);
+  });
+
   it('ends tokens and waiting codes when the user takes the consent back', async () => {
     const app = await startProvider({ store, client: { name: '<b>Shop</b>' } });
     const tokens = await app.authorize({ scope: 'openid offline_access' });
@@ -111,6 +121,34 @@ it('refuses a code with the wrong client, redirect or verifier, after a minute, 
   await app.browser.post('/auth/password', { json: { currentPassword: PASSWORD, newPassword: 'another long phrase' } });
   expect((await redeem(app, overtaken)).body.error).toBe('invalid_grant');
   expect(JSON.stringify(app.logs)).not.toContain(form.code);
+});
+
+it("ends a grant when the browser's sign-in goes idle, and not while that is in use", async () => {
+  const app = await startProvider({ auth: { idleSeconds: 120 } });
+  const { access_token, refresh_token } = await app.authorize();
+  const statusAfter = async (seconds) => {
+    app.clock.advance(seconds);
+    await app.hearFeed();
+    return app.statusOf(access_token);
+  };
+  expect([await statusAfter(100), await app.statusOf(undefined, app.browser)]).toEqual([200, 200]);
+  expect([await statusAfter(119), await statusAfter(1)]).toEqual([200, 401]);
+  await expect(openid.refreshTokenGrant(app.config, refresh_token)).rejects.toMatchObject({ error: 'invalid_grant' });
+});
+
+it("gives somebody else's app no ASP.NET ticket, no account route of the template and no admin API", async () => {
+  const { folder } = await startBeside('owinBearer');
+  const aspnet = { webConfig: folder, owinBearer: { issue: () => true }, webApi: true };
+  const app = await startProvider({ aspnet, admin: true });
+  await app.hatcheck.users.update(app.ada.id, { roles: [ADMIN_ROLE] });
+  const tokenFor = async (form) => (await app.agent().post('/Token', { form })).body.access_token;
+  const token = await tokenFor(await freshCode(app));
+  const json = { OldPassword: PASSWORD, NewPassword: 'another long phrase', ConfirmPassword: 'another long phrase' };
+  expect(decodeProtectedHeader(token).typ).toBe('at+jwt');
+  expect((await app.agent().post('/api/Account/ChangePassword', { json, token })).status).toBe(403);
+  expect((await app.agent().get('/admin/api/users', { token })).status).toBe(403);
+  await app.hatcheck.clients.update('shop', { consent: false });
+  expect(await tokenFor(await freshCode(app))).toMatch(/^[\w-]+$/);
 });
 
 it('lets only a client with a secret do without PKCE, and then refuses a verifier', async () => {

@@ -16,7 +16,8 @@ export async function issueTicket(
   lifetimeSeconds: number,
   scopes: readonly string[] = [],
 ): Promise<Issued | undefined> {
-  if (kind.issue === false) return undefined;
+  // ASP.NET would take the ticket for the user's own, and never hear that the consent was taken back.
+  if (kind.issue === false || row.third_party) return undefined;
   const account = row.user_stamp === null ? undefined : await rowById(store.db, row.user_id);
   const isDue = kind.issue === true ? account?.origin !== 'registered' : kind.issue(structuredClone(profile)) === true;
   if (!isDue) return undefined;

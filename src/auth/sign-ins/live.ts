@@ -82,7 +82,9 @@ export class LiveSignIns {
     let row = await this.#read(id);
     if (!row) return ENDED;
     const lastSeenAt = Math.max(row.last_seen_at, ...unwrittenUses);
-    const lease: Lease = { id: row.id, idleMs: row.idle_ms, expiresAt: row.expires_at, lastSeenAt };
+    const expiresAt =
+      row.parent_id === null ? row.expires_at : Math.min(row.expires_at, await this.#endOf(row.parent_id));
+    const lease: Lease = { id: row.id, idleMs: row.idle_ms, expiresAt, lastSeenAt };
     if (hasLapsed(lease, this.store.clock.now())) return { failure: 'expiry: the sign-in has expired' };
     const topics = [signInTopic(row.id), userTopic(row.user_id)];
     // The store deletes it with its parent, and the feed names only the parent.
@@ -110,6 +112,13 @@ export class LiveSignIns {
 
   flush(): Promise<void> {
     return this.#touches.flush();
+  }
+
+  /** When a sign-in lapses unless it is used again. Its row stays until the next clean-up. */
+  async #endOf(id: string): Promise<number> {
+    const unwrittenUses = this.#touches.get(id);
+    const row = await this.#read(id);
+    return row ? Math.min(row.expires_at, Math.max(row.last_seen_at, ...unwrittenUses) + row.idle_ms) : 0;
   }
 
   #read(id: string): Promise<SignInRow | undefined> {

@@ -165,6 +165,11 @@ export class SignIns {
     userId: string,
     why: { reason: string; except?: string | null } & Origin,
   ): Promise<number> {
+    if (why.except) {
+      // Or the one that is to stay would be deleted with the browser's, in which it was approved.
+      const kept = tx.db.updateTable('hatcheck_sign_ins').where('id', '=', why.except);
+      await kept.where('parent_id', 'is not', null).set({ parent_id: null }).execute();
+    }
     const { numDeletedRows } = await tx.db
       .deleteFrom('hatcheck_sign_ins')
       .where('user_id', '=', userId)

@@ -67,6 +67,11 @@ function isRecentEnough({ row }: LiveSignIn, request: AuthorizationRequest, now:
   return maxAgeSeconds === undefined || now - row.authenticated_at <= maxAgeSeconds * 1000;
 }
 
+/** Any app on a device can claim a scheme or a port, so an earlier consent may be another's (RFC 8252 section 8.6). */
+function canBeImitated({ client, redirectUri }: ReturnAddress): boolean {
+  return client.public && !redirectUri.startsWith('https:');
+}
+
 /** The authorization endpoint (RFC 6749 section 4.1, OpenID Connect Core section 3.1.2), without its pages. */
 export class Authorizer {
   constructor(private readonly parts: Dependencies) {}
@@ -80,6 +85,9 @@ export class Authorizer {
       if (!(error instanceof OAuthError)) throw error;
       const { oauthCode, reason } = error;
       visit.services.log.info({ error: oauthCode, reason, clientId: to.client.id }, 'OAuth request refused');
+      // Or a wrong request would be a link from this site to the client's that anybody can follow (RFC 9700 section 4.11.2).
+      if (!query.get('prompt')?.split(' ').includes('none') && !(await browserSignIn(visit)))
+        return { next: 'sign-in', location: signInLocation(visit, `/oauth/authorize?${query}`) };
       return answer(visit, to, { error: oauthCode, error_description: printable(error.message) });
     }
   }
@@ -99,7 +107,7 @@ export class Authorizer {
     // Somebody else may have signed in, in another tab, since the page was shown.
     const decision = given?.browserId === browser.row.id ? given : undefined;
     if (decision?.allows === false) throw new OAuthError('access_denied', 'The user said no.');
-    const mustAsk = !decision && to.client.consent && prompts.includes('consent');
+    const mustAsk = !decision && to.client.consent && (prompts.includes('consent') || canBeImitated(to));
     const code = mustAsk ? undefined : await this.#issue(visit, to, request, browser, decision !== undefined);
     if (code) return answer(visit, to, { code });
     if (prompts.includes('none')) throw new OAuthError('consent_required', 'The user has not allowed this yet.');
