@@ -5,7 +5,7 @@ import { startApp } from '../support/app.js';
 import { describeEachStore, freshStore } from '../support/stores.js';
 
 const jwks = async (app) => (await app.agent().get('/oauth/jwks')).body;
-const published = async (app) => (await jwks(app)).keys.map(({ kid }) => kid);
+const published = async (app) => (await jwks(app)).keys.filter(({ alg }) => alg === 'ES256').map(({ kid }) => kid);
 const protector = (app) => app.hatcheck.keys.protector('test');
 const inUse = ({ internals: { ring } }) => [ring.signingKey.id, ring.protectionKey.id];
 
@@ -39,7 +39,10 @@ describeEachStore('the key ring', (store) => {
   it('publishes public parts only', async () => {
     const text = expect.any(String);
     expect(await jwks(await startApp({ store }))).toEqual({
-      keys: [{ kty: 'EC', crv: 'P-256', alg: 'ES256', use: 'sig', kid: text, x: text, y: text }],
+      keys: [
+        { kty: 'EC', crv: 'P-256', alg: 'ES256', use: 'sig', kid: text, x: text, y: text },
+        { kty: 'RSA', alg: 'RS256', use: 'sig', kid: text, n: text, e: text },
+      ],
     });
   });
 

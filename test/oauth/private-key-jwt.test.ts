@@ -45,6 +45,19 @@ describe('private_key_jwt', () => {
     expectError(await app.post('token', { ...OWN, client_id: 'job', client_secret }), 401, 'invalid_client');
   });
 
+  it("ends the client's own tokens when a key is dropped, and not when one is added", async () => {
+    const app = await start();
+    const tokenWith = async (keys) => {
+      await app.hatcheck.clients.update('job', { jwks: { keys: jwks.keys.slice(0, keys) } });
+      return (await app.send(await app.sign())).body.access_token;
+    };
+    const token = await tokenWith(2);
+    await tokenWith(3);
+    expect(await app.statusWith(token)).toBe(200);
+    await tokenWith(1);
+    expect(await app.statusWith(token)).toBe(401);
+  });
+
   it('refuses a wrong assertion, and logs why', async () => {
     const app = await start();
     await app.addClient('plain');

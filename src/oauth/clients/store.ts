@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Audit, NewEvent, Origin } from '../../audit/audit.js';
 import { hashPassword } from '../../auth/passwords/hasher.js';
@@ -88,6 +89,12 @@ function invalid(field: string, fault: string): HatcheckError {
   return new HatcheckError('invalid_input', `${field} ${fault}.`, { fields: { [field]: [fault] } });
 }
 
+/** A key is dropped, or keys take the secret's place. Either may have been stolen, so what it got must end. */
+function losesCredential(before: ClientSettings, after: ClientSettings): boolean {
+  if (!before.jwks) return after.jwks !== undefined;
+  return !before.jwks.keys.every((key) => after.jwks?.keys.some((kept) => isDeepStrictEqual(kept, key)));
+}
+
 export class ClientStore implements Clients {
   constructor(
     private readonly store: Store,
@@ -144,7 +151,8 @@ export class ClientStore implements Clients {
     return this.#change(id, editor, async (tx, row) => {
       const merged = this.#merge(JSON.parse(row.settings), given, row.secret_hash === null);
       const settings = JSON.stringify(merged);
-      await tx.db.updateTable('hatcheck_clients').set({ settings }).where('id', '=', id).execute();
+      const stamp = losesCredential(toClient(row), merged) ? randomId() : row.stamp;
+      await tx.db.updateTable('hatcheck_clients').set({ settings, stamp }).where('id', '=', id).execute();
       await this.#writeOrigins(tx, id, merged.origins);
       await this.#record(tx, editor, { type: 'client.updated', clientId: id, detail: given });
       return toClient({ ...row, settings });
