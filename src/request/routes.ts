@@ -22,8 +22,8 @@ export interface Route extends Partial<Record<Method, Handler>> {
   atRoot?: boolean;
   /** The path matches in any case, as on IIS. */
   anyCase?: boolean;
-  /** Who may call it from another origin, without cookies, beside `cors.origins`. */
-  allowsOrigin?: 'any' | ((origin: string) => Maybe<boolean>);
+  /** Who may call it from another origin, without cookies, beside `cors.origins`. `none` shuts those out too. */
+  allowsOrigin?: 'any' | 'none' | ((origin: string) => Maybe<boolean>);
   /** It neither reads nor sets cookies, so a forged request gains nothing. */
   ignoresCookies?: boolean;
   /** Its own shape for errors. Default: a problem document. */
@@ -31,6 +31,7 @@ export interface Route extends Partial<Record<Method, Handler>> {
 }
 
 async function grantFor(route: Route, origin: string | undefined, general: CorsGrant): Promise<CorsGrant> {
+  if (route.allowsOrigin === 'none') return undefined;
   if (route.allowsOrigin === 'any') return general ?? { origin: '*', credentials: false };
   if (general || origin === undefined) return general;
   return (await route.allowsOrigin?.(origin)) ? { origin, credentials: false } : undefined;

@@ -64,15 +64,25 @@ it('sends nobody to a client before they have signed in, even with a fault', asy
 
 it('asks every time for a public client that another app on the device could imitate', async () => {
   const native = ['http://127.0.0.1:51004/done', 'com.example.app:/done'];
-  const app = await startProvider({ client: { public: true, redirectUris: [CALLBACK, ...native] } });
+  const local = 'http://127.0.0.1:5173/done';
+  const app = await startProvider({ client: { public: true, redirectUris: [CALLBACK, local, native[1]] } });
   await app.authorize();
-  await app.authorize({ prompt: 'none' });
+  for (const redirect_uri of [CALLBACK, local]) await app.authorize({ redirect_uri, prompt: 'none' });
   for (const redirect_uri of native) {
     const pages = [];
     await app.authorize({ redirect_uri }, { pages });
     expect(pages).toEqual(['/oauth/consent']);
     await expect(app.authorize({ redirect_uri, prompt: 'none' })).rejects.toMatchObject({ error: 'consent_required' });
   }
+});
+
+it("shows no answer to a page of another origin, not even one of the app's own", async () => {
+  const origin = 'https://app.example.com';
+  const app = await startProvider({ cors: { origins: [origin], credentials: true } });
+  const allowed = async (path) =>
+    (await app.browser.get(path, { headers: { origin } })).headers['access-control-allow-origin'];
+  const paths = ['/auth/me', (await app.request()).path, '/account/device'];
+  expect(await Promise.all(paths.map(allowed))).toEqual([origin, undefined, undefined]);
 });
 
 it('ignores parameters that it does not use, and takes a request by POST from another site', async () => {

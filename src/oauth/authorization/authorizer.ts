@@ -67,9 +67,13 @@ function isRecentEnough({ row }: LiveSignIn, request: AuthorizationRequest, now:
   return maxAgeSeconds === undefined || now - row.authenticated_at <= maxAgeSeconds * 1000;
 }
 
-/** Any app on a device can claim a scheme or a port, so an earlier consent may be another's (RFC 8252 section 8.6). */
+/**
+ * Any app on a device can claim a scheme or take a free port, so an earlier consent may be another's (RFC 8252 section
+ * 8.6). A web app on loopback has its port registered.
+ */
 function canBeImitated({ client, redirectUri }: ReturnAddress): boolean {
-  return client.public && !redirectUri.startsWith('https:');
+  const isWebApp = /^(https:|http:\/\/[^/]+:\d)/.test(redirectUri) && client.redirectUris.includes(redirectUri);
+  return client.public && !isWebApp;
 }
 
 /** The authorization endpoint (RFC 6749 section 4.1, OpenID Connect Core section 3.1.2), without its pages. */

@@ -10,11 +10,13 @@ import { logoutRoutes } from './logout.js';
 /** The parts of OAuth that a user sees. Without accounts, nothing else serves their stylesheet and script. */
 export function oauthPageRoutes(oauth: OAuth, settings: PagesSettings, hasAccounts: boolean): Route[] {
   const kitFor = createPageKit(settings);
-  return [
+  const pages = [
     ...authorizeRoutes(oauth.authorizer, kitFor),
     deviceRoute(oauth.devices, kitFor),
     ...logoutRoutes(oauth.logoutRequests, kitFor),
     appsRoute(oauth, kitFor, hasAccounts),
-    ...(hasAccounts ? [] : kitFor.assetRoutes),
   ];
+  // RFC 9700 section 2.6: no script of another origin may read them.
+  const closed = pages.map((page): Route => ({ ...page, allowsOrigin: 'none' }));
+  return [...closed, ...(hasAccounts ? [] : kitFor.assetRoutes)];
 }
