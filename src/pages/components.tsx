@@ -43,7 +43,7 @@ function Notice({ text, isError }: NoticeProps): Markup | null {
 }
 
 function Field({ name, id = name, label, type = 'text', value, hint, error, ...rest }: FieldProps): Markup {
-  const note = error ?? hint;
+  const notes = [error && `${id}-note`, hint && `${id}-hint`].filter(Boolean);
   const shared = {
     id,
     name,
@@ -53,7 +53,7 @@ function Field({ name, id = name, label, type = 'text', value, hint, error, ...r
     required: !rest.optional,
     autofocus: rest.autofocus,
     'aria-invalid': error ? 'true' : undefined,
-    'aria-describedby': note ? `${id}-note` : undefined,
+    'aria-describedby': notes.join(' ') || undefined,
   };
   // Browsers refuse addresses in other scripts as type="email", so the server alone checks them.
   const inputmode = type === 'email' || type === 'numeric' ? type : undefined;
@@ -67,9 +67,14 @@ function Field({ name, id = name, label, type = 'text', value, hint, error, ...r
       ) : (
         <input {...shared} type={inputmode ? 'text' : type} inputmode={inputmode} value={value} />
       )}
-      {note && (
-        <p id={`${id}-note`} class={error ? 'fault' : 'hint'}>
-          {note}
+      {error && (
+        <p id={`${id}-note`} class="fault">
+          {error}
+        </p>
+      )}
+      {hint && (
+        <p id={`${id}-hint`} class="hint">
+          {hint}
         </p>
       )}
     </div>

@@ -28,6 +28,7 @@ export interface FieldProps {
   type?: 'text' | 'email' | 'password' | 'search' | 'date' | 'number' | 'numeric' | 'multiline' | undefined;
   autocomplete?: string | undefined;
   value?: string | undefined;
+  /** Shown with `error` too. One that would only repeat the error is not passed. */
   hint?: string | undefined;
   /** What is wrong with it, as whole sentences. */
   error?: string | undefined;

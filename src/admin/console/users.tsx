@@ -10,6 +10,8 @@ import { Frame, Time } from './frame.js';
 import { type ConsolePage, type Screen, userPath } from './screen.js';
 import { List } from './table.js';
 
+const NOT_AN_OBJECT = 'must be a JSON object';
+
 export function Status({ screen: { t }, user }: { screen: Screen; user: User & { lockedOut?: boolean } }): Markup {
   return (
     <span class="badges">
@@ -30,7 +32,7 @@ export function RolesAndClaims({ screen: { t, Field }, form }: { screen: Screen;
       <Field
         {...form.field('claims', t('admin.user.claims'))}
         type="multiline"
-        hint={t('admin.user.claimsHint')}
+        hint={form.failure?.fields?.claims?.includes(NOT_AN_OBJECT) ? undefined : t('admin.user.claimsHint')}
         optional
       />
     </>
@@ -44,9 +46,7 @@ export function claimsOf(text = ''): Claims {
   } catch {
     // Told below, like any other text that is not an object.
   }
-  throw new HatcheckError('invalid_input', 'claims must be a JSON object.', {
-    fields: { claims: ['must be a JSON object'] },
-  });
+  throw new HatcheckError('invalid_input', `claims ${NOT_AN_OBJECT}.`, { fields: { claims: [NOT_AN_OBJECT] } });
 }
 
 export const usersPage: ConsolePage = {

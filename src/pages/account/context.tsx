@@ -133,7 +133,8 @@ export function NewPassword({
   form: FormState;
   name: 'password' | 'newPassword';
 }): Markup {
-  const hint = c.t('field.passwordHint', { count: MIN_PASSWORD_LENGTH });
+  const wouldRepeat = form.failure?.fields?.[name]?.includes(`must be at least ${MIN_PASSWORD_LENGTH} characters`);
+  const hint = wouldRepeat ? undefined : c.t('field.passwordHint', { count: MIN_PASSWORD_LENGTH });
   return (
     <c.Field {...form.field(name, c.t(`field.${name}`))} type="password" autocomplete="new-password" hint={hint} />
   );
