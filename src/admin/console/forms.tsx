@@ -63,9 +63,10 @@ export function versionOf({ version = '' }: Form): number {
   throw new HatcheckError('invalid_request', 'The form has no version.');
 }
 
-export function linesOf(text = ''): string[] {
+/** Trims each line, except those in `held`: trimming a role "Admin " that a user holds would make them an admin. */
+export function linesOf(text = '', held: readonly string[] = []): string[] {
   return text
-    .split('\n')
-    .map((each) => each.trim())
+    .split(/\r?\n/)
+    .map((each) => (held.includes(each) ? each : each.trim()))
     .filter(Boolean);
 }

@@ -33,7 +33,7 @@ function changesIn(values: Form, user: User): UserChanges {
     ...(touched('name') && { name: values.name ?? '' }),
     ...(touched('email') && { email: values.email ?? '' }),
     ...(isConfirmed !== user.emailConfirmed && { emailConfirmed: isConfirmed }),
-    ...(touched('roles') && { roles: linesOf(values.roles) }),
+    ...(touched('roles') && { roles: linesOf(values.roles, user.roles) }),
     ...(touched('claims') && { claims: claimsOf(values.claims) }),
   };
 }
