@@ -24,6 +24,10 @@ export async function lockedRow({ db }: Transaction, id: string): Promise<UserRo
   return row;
 }
 
+export async function raiseVersion({ db }: Transaction, id: string): Promise<void> {
+  await db.updateTable('hatcheck_users').set({ version: sql`version + 1` }).where('id', '=', id).execute();
+}
+
 export function applyChanges(
   row: UserRow,
   { email = row.email ?? undefined, emailConfirmed, name, claims, disabled }: UserChanges,

@@ -15,7 +15,7 @@ import type { UserRow } from '../store/tables.js';
 import { keepingAnAdmin } from './admins.js';
 import { clearSecondFactors, codeLimitKeys } from './factors.js';
 import { checkNewPassword, emailSchema, nameSchema } from './rules.js';
-import { applyChanges, idSchema, lockedRow, noSuchUser } from './user-edits.js';
+import { applyChanges, idSchema, lockedRow, noSuchUser, raiseVersion } from './user-edits.js';
 import {
   loginTopic,
   removalKeys,
@@ -172,6 +172,7 @@ export class UserStore implements Users {
     const hash = await hashPassword(password);
     await this.#acting(id, actor, async (tx) => {
       if (!(await this.replacePassword(tx, id, hash, originOf(actor)))) throw noSuchUser();
+      await raiseVersion(tx, id);
     });
     await this.counters.reset(accountLockKey(id));
   }
@@ -223,6 +224,7 @@ export class UserStore implements Users {
   resetSecondFactor(id: string, actor: Actor = {}): Promise<void> {
     return this.#acting(id, actor, async (tx) => {
       await clearSecondFactors(tx, id, { passkeys: true });
+      await raiseVersion(tx, id);
       await this.audit.record(tx, { type: 'user.second_factor_reset', userId: id, ...originOf(actor) });
       await this.restamp(tx, id, { reason: 'second_factor_reset', ...originOf(actor) });
     });

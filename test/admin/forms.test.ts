@@ -37,3 +37,9 @@ it("shows users' text as text on every page that has it", async () => {
     expect(text).not.toContain('<img src=x>');
   }
 });
+
+it("refuses the second of two admins' passwords that were set on one version", async () => {
+  const app = await startAdmin();
+  const set = (password) => app.api('PUT', `/users/${app.ada.id}/password`, { password }, app.ada.version);
+  expect([(await set('another fine phrase')).status, (await set('a third long phrase')).status]).toEqual([204, 412]);
+});
