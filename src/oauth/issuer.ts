@@ -92,12 +92,14 @@ export class Issuer {
     const { client } = known;
     const refreshes = client.grants.includes('refresh_token');
     const accessSeconds = this.#lifetime(client, 'accessTokenSeconds') + this.settings.clockToleranceSeconds;
+    // Somebody else's app gets only the resources that the user was shown.
+    const unapproved = how.approval?.isThirdParty ? [] : client.resources;
     const row = draftSignIn(
       {
         application: visit.services.site.application,
         subject,
         ...how,
-        resources: how.resources?.length ? how.resources : askedResources(request.form, client.resources),
+        resources: how.resources?.length ? how.resources : askedResources(request.form, unapproved),
         scopes,
         clientId: client.id,
         idleSeconds: Math.max(accessSeconds, refreshes ? this.#lifetime(client, 'refreshIdleSeconds') : 0),

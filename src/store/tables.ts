@@ -185,7 +185,7 @@ export interface Tables {
     polled_at: number;
     expires_at: number;
   };
-  hatcheck_consents: { holder: string; client_id: string; account_id: string | null; scopes: string };
+  hatcheck_consents: { holder: string; client_id: string; account_id: string | null; terms: string };
   hatcheck_logout_notices: {
     sid: string;
     client_id: string;

@@ -9,6 +9,7 @@ export const oauthText = {
   'consent.scope.offline_access': { en: 'Keep this access after you sign out', zh: '在您退出登录后保留此权限' },
   'consent.scope.admin': { en: 'Manage every user and client, if you are an admin', zh: '管理所有用户和客户端（如果您是管理员）' },
   'consent.otherScope': { en: 'Use “{scope}”', zh: '使用“{scope}”' },
+  'consent.resource': { en: 'Act as you at {resource}', zh: '以您的身份访问 {resource}' },
   'consent.destination': { en: 'Either answer takes you to {place}.', zh: '无论如何选择，您都将前往 {place}。' },
   'consent.allow': { en: 'Allow', zh: '允许' },
   'consent.deny': { en: 'Deny', zh: '拒绝' },

@@ -31,6 +31,20 @@ describe('resource indicators', () => {
     expect(await openid.tokenIntrospection(app.config, first.access_token)).toEqual({ active: false });
   });
 
+  it('are shown to the user, and none is given that they did not allow', async () => {
+    const app = await startProvider({ client: { resources: [ORDERS, STOCK] } });
+    const { path, checks } = await app.request();
+    const unasked = openid.authorizationCodeGrant(app.config, await app.walk(path), checks, { resource: ORDERS });
+    await expect(unasked).rejects.toMatchObject(INVALID_TARGET);
+    expect((await app.browser.get((await app.request({ resource: ORDERS })).path)).text).toContain(
+      `as you at ${ORDERS}`,
+    );
+    await app.authorize({ resource: ORDERS });
+    const silently = (resource) => app.authorize({ resource, prompt: 'none' });
+    expect(audienceOf(await silently(ORDERS))).toBe(ORDERS);
+    await expect(silently(STOCK)).rejects.toMatchObject({ error: 'consent_required' });
+  });
+
   it("keep a token out of Hatcheck's routes, but for userinfo, introspection and revocation", async () => {
     const app = await startProvider({ client: { resources: [ORDERS], consent: false } });
     const { access_token: token } = await app.authorize({ resource: ORDERS });

@@ -25,7 +25,7 @@ const CODES_PER_SIGN_IN = { max: 300, seconds: MINUTE_SECONDS };
 /** What happens next in the user's browser. */
 export type Step =
   | { next: 'sign-in'; location: string }
-  | { next: 'consent'; client: Client; scopes: string[]; redirectUri: string; browser: LiveSignIn }
+  | { next: 'consent'; client: Client; scopes: string[]; resources: string[]; redirectUri: string; browser: LiveSignIn }
   | { next: 'client'; redirectUri: string; byPost: boolean; fields: Record<string, string | undefined> };
 
 /** The user's answer on the consent page, and the sign-in to which that page was shown. */
@@ -97,7 +97,7 @@ export class Authorizer {
   }
 
   async #advance(visit: Visit, to: ReturnAddress, request: AuthorizationRequest, given?: Decision): Promise<Step> {
-    const { fields, prompts, scopes } = request;
+    const { fields, prompts, scopes, resources } = request;
     const browser = await browserSignIn(visit);
     const isHinted = await this.#isHinted(browser, to.client, fields.id_token_hint);
     if (!browser || !isHinted || !isRecentEnough(browser, request, visit.startedAt)) {
@@ -115,7 +115,7 @@ export class Authorizer {
     const code = mustAsk ? undefined : await this.#issue(visit, to, request, browser, decision !== undefined);
     if (code) return answer(visit, to, { code });
     if (prompts.includes('none')) throw new OAuthError('consent_required', 'The user has not allowed this yet.');
-    return { next: 'consent', client: to.client, scopes, redirectUri: to.redirectUri, browser };
+    return { next: 'consent', client: to.client, scopes, resources, redirectUri: to.redirectUri, browser };
   }
 
   async #isHinted(browser: LiveSignIn | undefined, client: Client, hint: string | undefined): Promise<boolean> {
@@ -137,7 +137,7 @@ export class Authorizer {
     const { store, counters, codes, consents } = this.parts;
     const { waitSeconds } = await counters.hit(`authorizations ${row.id}`, CODES_PER_SIGN_IN);
     if (waitSeconds > 0) throw tooManyAttempts(waitSeconds);
-    const consent = { clientId: client.id, scopes };
+    const consent = { clientId: client.id, scopes, resources };
     return store.transaction(async (tx) => {
       await consents.lock(tx, row);
       if (hasJustAllowed) await consents.give(tx, row, consent, { address });

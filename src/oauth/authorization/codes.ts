@@ -14,7 +14,7 @@ export interface Approval {
   stamp: string | null;
   scopes: string[];
   /** If there are none, the token request may name any that the client is given. */
-  resources?: string[];
+  resources: string[];
 }
 
 export interface CodeTerms extends Approval {

@@ -13,7 +13,10 @@ export function holderKey({ application, user_id, user_stamp }: Holder): string 
 export interface Consent {
   clientId: string;
   scopes: string[];
+  resources: string[];
 }
+
+type Terms = Omit<Consent, 'clientId'>;
 
 /** What each user has allowed each client. */
 export class Consents {
@@ -25,18 +28,20 @@ export class Consents {
 
   async list(holder: Holder): Promise<Consent[]> {
     const rows = await this.#of(this.store.db, holder).orderBy('client_id').execute();
-    return rows.map((row) => ({ clientId: row.client_id, scopes: JSON.parse(row.scopes) }));
+    return rows.map((row) => ({ clientId: row.client_id, ...JSON.parse(row.terms) }));
   }
 
-  async covers(db: Db, holder: Holder, { clientId, scopes }: Consent): Promise<boolean> {
-    const allowed = await this.#scopes(db, holder, clientId);
-    return allowed !== undefined && scopes.every((scope) => allowed.includes(scope));
+  async covers(db: Db, holder: Holder, asked: Consent): Promise<boolean> {
+    const allowed = await this.#terms(db, holder, asked.clientId);
+    const isWithin = (kind: keyof Terms): boolean => asked[kind].every((each) => allowed?.[kind].includes(each));
+    return allowed !== undefined && isWithin('scopes') && isWithin('resources');
   }
 
   /** Adds to what was allowed before. */
-  async give(tx: Transaction, holder: Holder, { clientId, scopes }: Consent, origin: Origin): Promise<void> {
-    const before = (await this.#scopes(tx.db, holder, clientId)) ?? [];
-    const all = { scopes: JSON.stringify([...new Set([...before, ...scopes])]) };
+  async give(tx: Transaction, holder: Holder, { clientId, ...given }: Consent, origin: Origin): Promise<void> {
+    const before = await this.#terms(tx.db, holder, clientId);
+    const joined = (kind: keyof Terms): string[] => [...new Set([...(before?.[kind] ?? []), ...given[kind]])];
+    const all = { terms: JSON.stringify({ scopes: joined('scopes'), resources: joined('resources') }) };
     const account_id = holder.user_stamp === null ? null : holder.user_id;
     await tx.db
       .insertInto('hatcheck_consents')
@@ -44,7 +49,7 @@ export class Consents {
       .onConflict((conflict) => conflict.columns(['holder', 'client_id']).doUpdateSet(all))
       .execute();
     const who = { userId: holder.user_id, clientId, ...origin };
-    await this.audit.record(tx, { type: 'consent.given', ...who, detail: { scopes } });
+    await this.audit.record(tx, { type: 'consent.given', ...who, detail: given });
   }
 
   /** Ends the client's tokens too, and the codes that it has not used yet. */
@@ -74,12 +79,12 @@ export class Consents {
     return tx.lock(`consent ${holderKey(holder)}`);
   }
 
-  async #scopes(db: Db, holder: Holder, clientId: string): Promise<string[] | undefined> {
+  async #terms(db: Db, holder: Holder, clientId: string): Promise<Terms | undefined> {
     const row = await this.#of(db, holder).where('client_id', '=', clientId).executeTakeFirst();
-    return row && JSON.parse(row.scopes);
+    return row && JSON.parse(row.terms);
   }
 
   #of(db: Db, holder: Holder) {
-    return db.selectFrom('hatcheck_consents').select(['client_id', 'scopes']).where('holder', '=', holderKey(holder));
+    return db.selectFrom('hatcheck_consents').select(['client_id', 'terms']).where('holder', '=', holderKey(holder));
   }
 }

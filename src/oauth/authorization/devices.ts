@@ -28,6 +28,7 @@ export interface WaitingDevice {
   row: DeviceRow;
   client: Client;
   scopes: string[];
+  resources: string[];
   userCode: string;
 }
 
@@ -104,11 +105,11 @@ export class Devices {
     const known = row && (await this.clients.find(row.client_id));
     if (!row || !known) throw unknownCode();
     for (const [key] of limits) await this.counters.refund(key);
-    return { row, client: known.client, scopes: JSON.parse(row.terms).scopes, userCode };
+    return { row, client: known.client, ...JSON.parse(row.terms), userCode };
   }
 
   decide(
-    { row, scopes }: WaitingDevice,
+    { row, scopes, resources }: WaitingDevice,
     { row: browser }: LiveSignIn,
     allows: boolean,
     address: string,
@@ -123,7 +124,7 @@ export class Devices {
         .where('state', '=', 'waiting')
         .executeTakeFirstOrThrow();
       if (!numUpdatedRows) throw unknownCode();
-      if (allows) await this.consents.give(tx, browser, { clientId: row.client_id, scopes }, { address });
+      if (allows) await this.consents.give(tx, browser, { clientId: row.client_id, scopes, resources }, { address });
     });
   }
 

@@ -20,11 +20,11 @@ export function appsRoute({ consents, clients }: OAuth, kitFor: PageKit, hasAcco
     const browser = await browserSignIn(visit);
     if (!browser) return redirect(signInLocation(visit, PATH), 303);
     const { t, site, page, Layout, Card, Notice, Button } = kitFor(visit);
-    const rows = (await consents.list(browser.row)).map(async ({ clientId, scopes }) => {
+    const rows = (await consents.list(browser.row)).map(async ({ clientId, ...terms }) => {
       const name = (await clients.get(clientId))?.name ?? clientId;
       const label = t('account.action', { action: t('account.remove'), subject: name });
       return (
-        <Row title={name} detail={abilitiesOf(t, scopes).join(' · ')}>
+        <Row title={name} detail={abilitiesOf(t, terms).join(' · ')}>
           <Button variant="quiet" small name="client" value={clientId} label={label}>
             {t('account.remove')}
           </Button>

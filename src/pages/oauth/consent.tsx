@@ -8,32 +8,40 @@ import type { Kit, Markup } from '../kit.js';
 /** Any token shows these, so the first line says them. */
 const IMPLIED = ['openid', 'email', 'roles'];
 
-export function abilitiesOf(t: Translator, scopes: readonly string[]): string[] {
+export function abilitiesOf(
+  t: Translator,
+  { scopes, resources }: Pick<ConsentProps, 'scopes' | 'resources'>,
+): string[] {
   const describe = (scope: string): string => {
     const key = `consent.scope.${scope}`;
     return Object.hasOwn(catalogue, key) ? t(key as TextKey) : t('consent.otherScope', { scope });
   };
-  return [t('consent.always'), ...scopes.filter((scope) => !IMPLIED.includes(scope)).map(describe)];
+  return [
+    t('consent.always'),
+    ...scopes.filter((scope) => !IMPLIED.includes(scope)).map(describe),
+    ...resources.map((resource) => t('consent.resource', { resource })),
+  ];
 }
 
 interface ConsentProps {
   kit: Kit;
   client: Client;
   scopes: readonly string[];
+  resources: readonly string[];
   browser: LiveSignIn;
   /** Shown above the buttons. */
   note: string;
   action: string;
 }
 
-export function ConsentCard({ kit, client, scopes, browser, note, action }: ConsentProps): Markup {
+export function ConsentCard({ kit, client, browser, note, action, ...terms }: ConsentProps): Markup {
   const { t, Layout, Card, Button } = kit;
   const names = { client: client.name ?? client.id, name: browser.profile.name };
   return (
     <Layout title={t('consent.title', names)}>
       <Card title={t('consent.title', names)} lead={t('consent.lead', names)}>
         <ul class="rows">
-          {abilitiesOf(t, scopes).map((ability) => (
+          {abilitiesOf(t, terms).map((ability) => (
             <li>
               <div>{ability}</div>
             </li>

@@ -113,7 +113,7 @@ export function initial(kind: DatabaseKind): string[] {
     'create index hatcheck_devices_expiry on hatcheck_devices (expires_at)',
     `create table hatcheck_consents (
       holder text not null, client_id text not null references hatcheck_clients on delete cascade,
-      account_id text references hatcheck_users on delete cascade, scopes text not null,
+      account_id text references hatcheck_users on delete cascade, terms text not null,
       primary key (holder, client_id))`,
     'create index hatcheck_consents_account on hatcheck_consents (account_id)',
 
