@@ -206,7 +206,7 @@ describeWithKatana('beside Katana 3.0.1', () => {
     const { ours, theirs } = await startBoth();
     const code = { body: 'grant_type=authorization_code&code=nonsense' };
     expect((await theirs(code)).body.error).toBe('invalid_grant');
-    expect((await ours(code)).body.error).toBe('unsupported_grant_type');
+    expect((await ours(code)).body.error).toBe('unauthorized_client');
     const put = { ...grant(), method: 'PUT' };
     expect([(await theirs(put)).status, (await ours(put)).status]).toEqual([200, 405]);
   });
