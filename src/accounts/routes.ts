@@ -31,6 +31,15 @@ type Entry = [
   act: (visit: Visit, input: unknown) => Promise<unknown>,
 ];
 
+/** It is served elsewhere, since it needs no accounts. */
+const CHECK = {
+  method: 'GET',
+  path: '/auth/check',
+  summary: 'For a reverse proxy: who the caller is, in X-Auth headers',
+  isProtected: true,
+  status: 200,
+} as const;
+
 function unauthenticated(visit: Visit): Reply {
   return refusalProblem({ code: 'unauthenticated' }, visit.services.schemes.defaults, visit.authentication);
 }
@@ -167,6 +176,6 @@ export function accountRoutes(flows: AccountFlows, site: Site, allowsOrigin: Rou
     allowsOrigin,
     handle: signOut,
   });
-  const describe = (): Reply => json(200, openApiDocument('Hatcheck accounts', site, operations));
+  const describe = (): Reply => json(200, openApiDocument('Hatcheck accounts', site, [...operations, CHECK]));
   return [...routesOf(operations), { path: '/auth/openapi.json', allowsOrigin: 'any', GET: describe }];
 }

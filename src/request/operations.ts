@@ -20,6 +20,8 @@ export interface Operation extends Pick<Route, 'path' | 'allowsOrigin' | 'descri
   handle(visit: Visit, params: Params): Maybe<Reply>;
 }
 
+type Described = Omit<Operation, 'handle'>;
+
 export function routesOf(operations: readonly Operation[]): Route[] {
   const routes = new Map<string, Route>();
   for (const { path, method, allowsOrigin, describeError, handle } of operations) {
@@ -42,7 +44,7 @@ function schemaOf(schema: z.ZodType): Record<string, unknown> {
   return described;
 }
 
-function describe({ method, path, summary, isProtected, query, body, status, response }: Operation): object {
+function describe({ method, path, summary, isProtected, query, body, status, response }: Described): object {
   const content = (schema: z.ZodType): object => ({ content: { 'application/json': { schema: schemaOf(schema) } } });
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
     name,
@@ -71,7 +73,7 @@ function describe({ method, path, summary, isProtected, query, body, status, res
   };
 }
 
-export function openApiDocument(title: string, site: Site, operations: readonly Operation[]): object {
+export function openApiDocument(title: string, site: Site, operations: readonly Described[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const operation of operations) {
     const path = operation.path.replace(/:(\w+)/g, '{$1}');
